@@ -1,0 +1,1 @@
+"""Files to one checked data set."""

@@ -1,0 +1,1 @@
+"""Scores, derived variables and populations."""

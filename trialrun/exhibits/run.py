@@ -1,0 +1,37 @@
+"""A finished run: what the report is made from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from trialrun.data.dataset import Dataset
+from trialrun.exhibits.output import Output, ResultRow
+from trialrun.plan.model import Analysis, Plan
+
+
+@dataclass(frozen=True)
+class Run:
+    plan: Plan
+    data: Dataset
+    seed: int
+    participants: Output | None
+    """The populations; None for a plan that needs no data."""
+    outputs: dict[str, Output]
+    """By analysis, in report order. Those that `--only` passed over are absent."""
+    imputations: dict[str, Output] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return [analysis for analysis in self.plan.analyses if analysis.id in self.outputs]
+
+    @property
+    def partial(self) -> bool:
+        return len(self.outputs) < len(self.plan.analyses)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        return {name: output.failure for name, output in self.outputs.items() if output.failure}
+
+    def rows(self) -> Iterator[ResultRow]:
+        for output in filter(None, (self.participants, *self.outputs.values(), *self.imputations.values())):
+            yield from output.rows()

@@ -1,0 +1,110 @@
+"""Tests against smaller models, and simple slopes."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from trialrun.data.dataset import Floats
+from trialrun.exhibits.blocks import Table
+from trialrun.exhibits.figures import Band, Chart, Line, Mark, Panel
+from trialrun.exhibits.numbers import fixed
+from trialrun.methods.regression.coding import Setting
+from trialrun.methods.regression.contrasts import RegressionJob, combination, settings, variable
+from trialrun.methods.regression.design import Design
+from trialrun.methods.regression.evidence import Evidence, Fitted
+from trialrun.methods.regression.sentences import footnote, response_label
+from trialrun.plan.words import joined, lower_first, plain
+from trialrun.spec.formula import Term, parse_formula
+from trialrun.spec.options.regression import canonical
+
+
+def _restriction(terms: Sequence[Term], fit: Fitted) -> Floats | None:
+    design = fit.frame.design
+    return fit.usable(design.outside(Design(design.coder, terms, aggregate=design.aggregate).x))
+
+
+def _explained(terms: Sequence[Term], fit: Fitted) -> float:
+    """The R² that the smaller model loses, from the extra sum of squares."""
+    rows, design = _restriction(terms, fit), fit.frame.design
+    if rows is None:
+        return np.nan
+    weights = fit.model.detail.weights
+    root = np.ones(len(design.x)) if weights is None else np.sqrt(weights)
+    spread = rows @ np.linalg.inv(np.linalg.qr(design.x * root[:, None], mode="r"))
+    effect = rows @ fit.model.inference.coefficients
+    extra = effect @ np.linalg.solve(spread @ spread.T, effect)
+    return float(extra / np.sum((fit.model.detail.residuals * root) ** 2) * (1 - fit.model.statistics["r_squared"]))
+
+
+def add_comparisons(job: RegressionJob, evidence: Evidence) -> None:
+    fitted, rows = evidence.frame.formula.terms, []
+    least_squares = "r_squared" in evidence.model.statistics
+    for name, text in job.options.against.items():
+        smaller = set(map(frozenset, parse_formula(text).terms))
+        terms = [term for term in fitted if frozenset(term) in smaller]
+        test = evidence.test(partial(_restriction, terms))
+        change = {"r_squared_change": evidence.average(partial(_explained, terms))} if least_squares and test else {}
+        found = job.out.put("comparison", name, **(test.statistics() if test else {}), **change)
+        tested = joined([lower_first(job.words.term(term)) for term in fitted if term not in terms])
+        label = plain(name) if name else tested[:1].upper() + tested[1:]
+        rows.append(
+            [label, *[fixed(found["r_squared_change"], 3)] * least_squares, job.fmt.test(found), job.fmt.p(found["p"])]
+        )
+    title = f"What terms add to the model for {lower_first(response_label(job, evidence))}"
+    note = "Each row tests the full model against the one without those terms, on the same rows" + (
+        "." if least_squares else ", by a Wald test."
+    )
+    job.out.add(Table("comparisons", title, ["Terms tested", *["R² added"] * least_squares, "Test", "p"], rows, [note]))
+
+
+def add_slopes(job: RegressionJob, evidence: Evidence) -> None:
+    fmt, model, rows, panels = job.fmt, evidence.model, [], []
+    for slopes in job.options.slopes:
+        name = canonical(slopes.of)
+        values = variable(evidence.fits[0], name).values
+        step = 1e-4 * float(values.std())
+        marks: list[Mark] = []
+        for i, (at, held) in enumerate(settings(evidence, (), slopes.at)):
+            cells = [{**held, name: float(values.mean()) + side * step} for side in (-1, 1)]
+            estimate = evidence.estimate(combination(cells, np.array([-0.5, 0.5]) / step))
+            found = job.out.put(
+                "slope", name, "", at, **(estimate.statistics(job.confidence, ratio=model.ratio) if estimate else {})
+            )
+            where = ", ".join(_held_label(job, moderator, at[moderator], value) for moderator, value in held.items())
+            rows.append(
+                [job.words.label(name, unit=True), where, fmt.interval(found, ratio=model.ratio), fmt.p(found["p"])]
+            )
+            marks += _line(job, evidence, name, held, values, where, i) if model.means and job.options.figures else []
+        y_label = response_label(job, evidence, unit=not model.ratio) + " (link scale)" * model.ratio
+        panels += [Panel(marks, job.words.label(name, unit=True), y_label)] if marks else []
+    response = lower_first(response_label(job, evidence))
+    header = ["Slope of", "At", f"{model.effect + ' per unit' if model.ratio else 'Slope'} ({fmt.ci})", "p"]
+    job.out.add(Table("slopes", f"Simple slopes for {response}", header, rows, [footnote(evidence)], text_columns=2))
+    if panels:
+        job.out.add(
+            Chart(
+                "slopes",
+                f"Simple slopes for {response}",
+                panels,
+                note=f"Bands are pointwise {fmt.ci}s; other numbers are held at their means.",
+            )
+        )
+
+
+def _held_label(job: RegressionJob, name: str, text: str, value: str | float) -> str:
+    if isinstance(value, str):
+        return job.words.setting(name, value)
+    return f"{job.words.label(name)} {'at' if 'mean' in text else '='} {text.replace('sd', '1 SD').replace('-', '−')}"
+
+
+def _line(
+    job: RegressionJob, evidence: Evidence, name: str, held: Setting, values: Floats, label: str, group: int
+) -> list[Mark]:
+    x = np.linspace(np.quantile(values, 0.025), np.quantile(values, 0.975), 9)
+    found = [evidence.estimate(combination([{**held, name: float(point)}], np.ones(1))) for point in x]
+    means = [estimate.statistics(job.confidence) for estimate in found if estimate]
+    if len(means) < len(x):
+        return []
+    y, lower, upper = ([mean[key] for mean in means] for key in ("estimate", "lower", "upper"))
+    return [Band(x, lower, upper, group=group), Line(x, y, label=label, group=group)]

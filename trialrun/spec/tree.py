@@ -1,0 +1,224 @@
+"""Read YAML into a tree of text that remembers where each piece was typed."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import yaml
+
+from trialrun import limits
+from trialrun.errors import InputError, Problem
+
+KeyPath: TypeAlias = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a node starts (from 0), and the line on which it ends."""
+
+    line: int = 0
+    column: int = 0
+    last_line: int = 0
+
+
+class Text(str):
+    """A scalar, as typed."""
+
+    place = Place()
+
+
+class Map(dict[str, Any]):
+    """A mapping whose keys are `Text`."""
+
+    place = Place()
+    flow = False
+    """Written inside braces."""
+
+
+class Seq(list[Any]):
+    """A list."""
+
+    place = Place()
+
+
+def text_at(value: str, origin: object) -> Text:
+    """New text that errors attribute to the place of `origin`."""
+    text = Text(value)
+    text.place = getattr(origin, "place", Place())
+    return text
+
+
+def map_at(items: dict[str, Any], origin: object) -> Map:
+    """A new mapping that errors attribute to the place of `origin`."""
+    mapping = Map(items)
+    mapping.place, mapping.flow = getattr(origin, "place", Place()), getattr(origin, "flow", False)
+    return mapping
+
+
+def seq_at(items: Sequence[Any], origin: object) -> Seq:
+    """A new list that errors attribute to the place of `origin`."""
+    sequence = Seq(items)
+    sequence.place = getattr(origin, "place", Place())
+    return sequence
+
+
+def find(node: Any, path: KeyPath, *, key: bool = False) -> Any:
+    """The deepest located node along `path`; with `key`, the last key rather than its value."""
+    found = node
+    for position, step in enumerate(path):
+        if isinstance(node, dict) and step in node:
+            name = next(k for k in node if k == step)
+            node = node[step]
+            on_key = not isinstance(node, Text) or (key and position == len(path) - 1)
+            found = name if on_key and isinstance(name, Text) else node if hasattr(node, "place") else found
+        elif isinstance(node, list) and isinstance(step, int) and step < len(node):
+            node = node[step]
+            found = node if hasattr(node, "place") else found
+    return found
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a spec, kept so that errors can quote it."""
+
+    name: str
+    text: str
+    sha256: str = ""
+    """Of the file's bytes."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        try:
+            with path.open("rb") as file:
+                content = file.read(limits.SPEC_BYTES + 1)
+        except OSError as error:
+            raise InputError(Problem(f"cannot be read: {error.strerror}", "check the path", str(path))) from None
+        if len(content) > limits.SPEC_BYTES:
+            message = f"is larger than the {limits.SPEC_BYTES:,} bytes a spec may have"
+            raise InputError(Problem(message, "the spec comes first on the command line, then the data", str(path)))
+        try:
+            text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", errors="replace")
+        return cls(str(path), text.replace("\r\n", "\n").replace("\r", "\n"), hashlib.sha256(content).hexdigest())
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def problem(self, node: object, message: str, remedy: str = "", token: str = "", code: str = "") -> Problem:
+        """A problem at `node`, marking `token` where it can be found in the node's text."""
+        place: Place = getattr(node, "place", Place())
+        number = min(place.line, len(self.lines) - 1)
+        start, width = place.column, len(self.lines[number].rstrip()) - place.column
+        token = token or (node if isinstance(node, str) else "")
+        pattern = re.compile(rf"(?<!\w){re.escape(token)}(?!\w)" if token[:1].isalnum() else re.escape(token))
+        for line in range(number, min(place.last_line + 1, len(self.lines))) if token else ():
+            if match := pattern.search(self.lines[line], place.column if line == number else 0):
+                number, start, width = line, match.start(), len(token)
+                break
+        return Problem(message, remedy, self.name, number + 1, self.lines[number], (start, width), code=code)
+
+
+def parse_yaml(source: Source) -> tuple[Any, list[Problem]]:
+    """The tree of a spec, and its duplicate keys. Text that is not YAML raises `InputError`."""
+    builder = _Builder(source)
+    try:
+        return builder.document(), builder.problems
+    except yaml.MarkedYAMLError as error:
+        unclosed = error.context_mark and re.search("flow|quoted|simple key", error.context or "")
+        mark = error.context_mark if unclosed else error.problem_mark
+        where = Text("")
+        where.place = Place(mark.line, mark.column, mark.line) if mark else Place()
+        remedy = "check the indentation (spaces, not tabs) and brackets, and quote text that holds `: ` or starts with a symbol"
+        raise InputError(source.problem(where, f"this is not valid YAML: {error.problem}", remedy)) from None
+    except (yaml.YAMLError, UnicodeError):
+        message = "holds characters that YAML does not allow"
+        raise InputError(Problem(message, "save the spec as plain UTF-8 text", source.name)) from None
+
+
+class _Builder:
+    """Builds the tree from parser events, so that no scalar is ever given a type or a tag obeyed."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.events: Iterator[Any] = yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self.problems: list[Problem] = []
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.size = 0
+
+    def document(self) -> Any:
+        roots = []
+        for event in self.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                if roots:
+                    raise self.refuse(event, "a second YAML document starts here", "remove the `---`")
+                roots.append(self.node(next(self.events), 0))
+        return roots[0] if roots else None
+
+    def refuse(self, event: Any, message: str, remedy: str) -> InputError:
+        where = Text("")
+        where.place = _place(event)
+        return InputError(self.source.problem(where, message, remedy))
+
+    def node(self, event: Any, depth: int) -> Any:
+        if depth > limits.NESTING:
+            raise self.refuse(event, f"nested more than {limits.NESTING} levels deep", "flatten it")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.refuse(
+                    event, f"`*{event.anchor}` names no earlier anchor", "quote text that starts with `*`"
+                )
+            node, size = self.anchors[event.anchor]
+            self.grow(event, size)
+            return node
+        if event.tag is not None:
+            raise self.refuse(event, "YAML tags are not supported", "quote text that starts with `!`")
+        before = self.size
+        self.grow(event, 1)
+        if isinstance(event, yaml.ScalarEvent):
+            node = Text(event.value) if event.value or event.style else None
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = Seq(self.node(item, depth + 1) for item in self.until(yaml.SequenceEndEvent))
+        else:
+            node = self.mapping(depth)
+            node.flow = bool(event.flow_style)
+        if node is not None:
+            node.place = _place(event)
+        if event.anchor:
+            self.anchors[event.anchor] = (node, self.size - before)
+        return node
+
+    def grow(self, event: Any, size: int) -> None:
+        self.size += size
+        if self.size > limits.SPEC_NODES:
+            message = f"the spec has more than {limits.SPEC_NODES:,} keys and values once aliases are expanded"
+            raise self.refuse(event, message, "use `like` and `for_each` instead of nested aliases")
+
+    def until(self, end: type) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), end):
+            yield event
+
+    def mapping(self, depth: int) -> Map:
+        mapping = Map()
+        seen: dict[str, Text] = {}
+        for event in self.until(yaml.MappingEndEvent):
+            key, value = self.node(event, depth + 1), self.node(next(self.events), depth + 1)
+            if not isinstance(key, Text):
+                raise self.refuse(event, "a key must be plain text", "quote text that starts with `{` or `[`")
+            if key in seen:
+                lines = f"lines {seen[key].place.line + 1} and {key.place.line + 1}"
+                self.problems.append(self.source.problem(key, f"`{key}` is given twice, on {lines}", "keep one"))
+            elif key == "<<" and isinstance(value, Map):
+                mapping.update({k: v for k, v in value.items() if k not in seen})
+            else:
+                seen[key], mapping[key] = key, value
+        return mapping
+
+
+def _place(event: Any) -> Place:
+    return Place(event.start_mark.line, event.start_mark.column, event.end_mark.line)
