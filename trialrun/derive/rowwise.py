@@ -57,7 +57,7 @@ def apply(function: str, args: Sequence[Column], literal: Sequence[bool]) -> Col
     """`function` of columns that share a grain. `literal` marks those typed as constants."""
     grain = args[0].grain
     if function in ("missing", "present", "count_present"):
-        count = np.sum([column.present for column in args], axis=0, dtype=np.float64)
+        count = np.array([column.present for column in args], dtype=np.float64).sum(axis=0)
         return (
             Column(count, "integer", grain)
             if function == "count_present"

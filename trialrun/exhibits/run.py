@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from trialrun.data.dataset import Dataset
-from trialrun.exhibits.output import Output, ResultRow
+from trialrun.exhibits.blocks import Paragraph
+from trialrun.exhibits.output import Block, Output, ResultRow
 from trialrun.plan.model import Analysis, Plan
 
 
@@ -19,6 +20,14 @@ class Run:
     """By analysis, in report order. Those that `--only` passed over are absent."""
     imputations: dict[str, Output] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+    stamp: str = ""
+    """A few words for every page, table and figure, such as that this is a dummy run."""
+    banners: tuple[Paragraph, ...] = ()
+    """Shown under the title."""
+    facts: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """Further names and values for the line under an analysis's heading, by id."""
+    sections: dict[str, list[Block]] = field(default_factory=dict)
+    """Further sections after the analyses, by title."""
 
     @property
     def analyses(self) -> list[Analysis]:

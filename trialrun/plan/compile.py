@@ -23,5 +23,5 @@ def compile_plan(source: Source) -> Plan:
     if problems:
         # A fault in a `like` parent or a `for_each` body is met once per copy; say it once.
         distinct = {(p.line, p.span, p.message.partition(" in analyses.")[0]): p for p in reversed(problems)}
-        raise InputError(sorted(reversed(distinct.values()), key=lambda problem: problem.line or 0))
+        raise InputError(sorted(distinct.values(), key=lambda problem: (problem.line or 0, problem.span or (0, 0))))
     return Plan(spec, symbols.types, symbols.grains, tuple(symbols.steps.values()), tuple(analyses))

@@ -36,7 +36,7 @@ def results_csv(rows: Iterable[ResultRow]) -> bytes:
             else repr(row.value).removesuffix(".0")
         )
 
-    return _csv([ResultRow._fields, *([*map(inert, row[:-1]), value(row)] for row in rows)])  # type: ignore[arg-type]
+    return _csv([ResultRow._fields, *([*map(inert, row[:-1]), value(row)] for row in rows)])
 
 
 def table_csv(table: Table) -> bytes:
@@ -50,7 +50,9 @@ def table_csv(table: Table) -> bytes:
 def data_csvs(data: Dataset) -> Iterator[tuple[str, bytes]]:
     """One file per grain, with every variable read or derived, and who is in each population."""
     for grain, rows in data.grains.items():
-        columns: dict[str, Column] = {"id": Column(data.owners(grain) * 1.0, "category", grain, rows.ids or data.ids)}
+        columns: dict[str, Column] = {
+            "id": Column(data.owners(grain).astype(float), "category", grain, rows.ids or data.ids)
+        }
         if data.visit_of(grain) is not None:
             columns["visit"] = data.lift(data.columns["visit"], grain)
         for name, column in data.columns.items():

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from trialrun.errors import some
@@ -64,6 +64,7 @@ class _Part:
     """Sections numbered in one sequence: the body, or the appendix."""
 
     prefix: str
+    stamp: str
     sections: list[Section] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=lambda: {"Table": 0, "Figure": 0})
 
@@ -77,6 +78,8 @@ class _Part:
                 continue
             kind = "Table" if isinstance(block, Table) else "Figure"
             self.counts[kind] += 1
+            if self.stamp:
+                block = replace(block, title=f"{block.title} [{self.stamp}]")
             name = re.sub(r"[^A-Za-z0-9]+", "-", f"{owner}-{block.key}").strip("-")[:80]
             items.append(
                 Item(block, f"{kind} {self.prefix}{self.counts[kind]}", f"{self.prefix}{self.counts[kind]:02d}-{name}")
@@ -93,7 +96,7 @@ def _rank(block: Block) -> float:
 
 def build_document(run: Run, manifest: dict[str, Any]) -> Document:
     trial = run.plan.spec.trial
-    body, appendix = _Part(""), _Part("A")
+    body, appendix = _Part("", run.stamp), _Part("A", run.stamp)
     numbers: dict[str, str] = {}
 
     def add(
@@ -127,6 +130,8 @@ def build_document(run: Run, manifest: dict[str, Any]) -> Document:
             )
     for name, output in run.imputations.items():
         add(output.id, f"Imputation model: {name.replace('_', ' ')}", _with_failure(output))
+    for title, blocks in run.sections.items():
+        add("plan", title, blocks)
     if trial.assumptions:
         rows = [[str(i + 1), text] for i, text in enumerate(trial.assumptions)]
         add(
@@ -142,7 +147,14 @@ def build_document(run: Run, manifest: dict[str, Any]) -> Document:
     ]
     facts.append(("Report date", manifest["created"][:10]))
     sections = [*body.sections, Section("A", "Appendix", []), *appendix.sections]
-    return Document(trial.title or trial.id, trial.id, facts, _banners(run), _summary(run, numbers), sections)
+    return Document(
+        trial.title or trial.id,
+        "  ·  ".join(filter(None, (trial.id, run.stamp))),
+        facts,
+        _banners(run),
+        _summary(run, numbers),
+        sections,
+    )
 
 
 def _with_failure(output: Output) -> list[Block]:
@@ -170,12 +182,25 @@ def _facts(run: Run, members: Sequence[Analysis]) -> list[tuple[str, str]]:
         ),
         ("Analysis id", members[0].id if len(members) == 1 else members[0].family),
     ]
+    further: dict[str, dict[str, list[str]]] = {}
+    for member in members:
+        for name, value in run.facts.get(member.id, ()):
+            further.setdefault(name, {}).setdefault(value, []).append(member.label or "overall")
+    for name, values in further.items():
+        facts.append(
+            (
+                name,
+                "; ".join(
+                    value if len(values) == 1 else f"{value} ({some(labels)})" for value, labels in values.items()
+                ),
+            )
+        )
     return [(name, value) for name, value in facts if value and (name != "Population" or members[0].options.needs_data)]
 
 
 def _banners(run: Run) -> list[Paragraph]:
     note = run.plan.spec.trial.note
-    banners = [Paragraph(note, "text")] if note else []
+    banners = [*([Paragraph(note, "text")] if note else []), *run.banners]
     if run.partial:
         left = dict.fromkeys(analysis.id for analysis in run.plan.analyses if analysis.id not in run.outputs)
         banners.append(

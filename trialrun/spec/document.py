@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from trialrun.errors import InputError, Problem, suggest
 from trialrun.spec.base import Model, validated
 from trialrun.spec.imputations import Imputation
+from trialrun.spec.instruments import expand_instruments
 from trialrun.spec.layout import Data
 from trialrun.spec.names import NAME, expand_run
 from trialrun.spec.sections import Design, Reporting, Trial
@@ -69,6 +70,7 @@ def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
         if sections[name] is None:
             sections[name] = _sound_part(model, tree.get(name))
             broken.add((name, ""))
+    expand_instruments(tree, source, problems)
     for name, model in NAMED_SECTIONS.items():
         entries = section_entries(tree, name, source, problems)
         tree[name] = _expand_runs(entries, source, problems) if name == "variables" else entries

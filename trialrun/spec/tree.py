@@ -152,7 +152,7 @@ class _Builder:
         self.size = 0
 
     def document(self) -> Any:
-        roots = []
+        roots: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 if roots:

@@ -7,7 +7,7 @@ from trialrun.stats.base import Floats, Ints
 
 def independent_columns(matrix: Floats, tolerance: float = 1e-7) -> tuple[Ints, Floats]:
     """The columns that earlier ones do not determine, and every column as a combination of those."""
-    small = np.linalg.qr(matrix, mode="r") if matrix.shape[0] > matrix.shape[1] else matrix
+    small = np.asarray(np.linalg.qr(matrix, mode="r")) if matrix.shape[0] > matrix.shape[1] else matrix
     basis = np.empty((small.shape[0], 0))
     kept = []
     for j, column in enumerate(small.T):

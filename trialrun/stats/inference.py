@@ -98,7 +98,7 @@ class Inference:
     def estimate(self, weights: Floats) -> Estimate:
         return Estimate(
             float(weights @ self.coefficients),
-            math.sqrt(max(weights @ self.covariance @ weights, 0.0)),
+            math.sqrt(max(float(weights @ self.covariance @ weights), 0.0)),
             self.df(weights),
         )
 

@@ -38,7 +38,7 @@ class Factors:
     def __init__(self, widths: Sequence[int]) -> None:
         self.widths = widths
         self.entries = [
-            (t, a, b) for t, width in enumerate(widths) for a, b in zip(*np.tril_indices(width), strict=True)
+            (t, int(a), int(b)) for t, width in enumerate(widths) for a, b in zip(*np.tril_indices(width), strict=True)
         ]
         position = {entry: i for i, entry in enumerate(self.entries)}
         self.products = np.zeros((len(self.entries) + 1,) * 3)

@@ -5,6 +5,7 @@ the likelihood with its derivatives, Satterthwaite's degrees of freedom, and the
 Kenward and Roger (1997).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -24,8 +25,8 @@ class Moments:
     """A'WA"""
     first: Floats
     """A'W D_i WA"""
-    second: Floats
-    """A'W D_i W D_j WA"""
+    second: Floats | Callable[[Floats], Floats]
+    """A'W D_i W D_j WA; or, enough for all but Kenward-Roger, a function that sums it against a matrix of weights."""
     trace_first: Floats
     """tr(W D_i)"""
     trace_second: Floats
@@ -45,6 +46,10 @@ class Reml:
         constant = (m.rows - len(root)) * np.log(2 * np.pi) + 2 * np.log(np.diag(root)).sum()
         self.loglik = float(-(constant + m.log_det + self._residual @ m.cross @ self._residual) / 2)
 
+    def _second(self, weights: Floats) -> Floats:
+        second = self.moments.second
+        return second(weights) if callable(second) else np.tensordot(second, weights, 2)
+
     @cached_property
     def score(self) -> Floats:
         m, r = self.moments, self._residual
@@ -53,14 +58,14 @@ class Reml:
     @cached_property
     def expected(self) -> Floats:
         m = self.moments
-        mixed = np.einsum("ab,ijba->ij", self.covariance, m.second[:, :, :-1, :-1])
+        mixed = self._second(np.pad(self.covariance, (0, 1)))
         return np.asarray((m.trace_second - mixed - mixed.T + np.einsum("iab,jba->ij", self._spread, self._spread)) / 2)
 
     @cached_property
     def observed(self) -> Floats:
         m, r = self.moments, self._residual
         moved = (m.first @ r)[:, :-1]
-        return np.asarray(m.second @ r @ r - moved @ self.covariance @ moved.T - self.expected)
+        return np.asarray(self._second(np.outer(r, r)) - moved @ self.covariance @ moved.T - self.expected)
 
     def satterthwaite(self, uncertainty: Floats, basis: Floats, shift: Floats) -> "Satterthwaite":
         """`uncertainty` is the covariance of the linear parameters; the coefficients are `shift + basis @` ours."""
@@ -72,6 +77,7 @@ class Reml:
     def kenward_roger(self, uncertainty: Floats, basis: Floats, shift: Floats) -> "KenwardRoger":
         """As `satterthwaite`, with the covariance of the coefficients inflated."""
         plain, first = self.satterthwaite(uncertainty, basis, shift), self.moments.first[:, :-1, :-1]
+        assert not callable(self.moments.second)
         excess = np.einsum("ij,ijab->ab", uncertainty, self.moments.second[:, :, :-1, :-1])
         excess -= (first @ np.einsum("ij,jab->iab", uncertainty, self._spread)).sum(axis=0)
         adjusted = basis @ (self.covariance + self.covariance @ (excess + excess.T) @ self.covariance) @ basis.T

@@ -155,7 +155,7 @@ class Design:
         own = self.positions(term)
         # Satterthwaite's df depend on the basis. This one, each level against the first, is lmerTest's.
         return (
-            np.linalg.solve(rows[:, own], rows)
+            np.asarray(np.linalg.solve(rows[:, own], rows), dtype=np.float64)
             if len(own) == len(rows) > 0 and np.linalg.cond(rows[:, own] / scale[own]) < 1e10
             else rows
         )

@@ -96,11 +96,8 @@ def _axes(
 ) -> None:
     labels, tick_height, slant = ticks
     if panel.x_ticks:
-        axes.set_xticks(
-            [x for x, _ in panel.x_ticks],
-            labels,
-            **({"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slant else {}),
-        )
+        turned: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slant else {}
+        axes.set_xticks([x for x, _ in panel.x_ticks], labels, **turned)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(max(3, int(width * 2.2)), steps=[1, 2, 5, 10]))
     if panel.y_ticks:

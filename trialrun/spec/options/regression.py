@@ -139,8 +139,8 @@ class RegressionOptions(Options):
     def check(self, scope: Scope) -> None:
         super().check(scope)
         formula = scope.formula("formula", self.formula, self.response_kinds)
-        for key, text in self.side_formulas().items():
-            scope.formula(key, text, None)
+        for side, text in self.side_formulas().items():
+            scope.formula(side, text, None)
         if formula is None:
             return
         for part, what in (("random", "random terms"), ("offsets", "offset()"), ("strata", "strata()")):
@@ -173,7 +173,7 @@ class RegressionOptions(Options):
                         )
 
         for i, block in enumerate(self.contrasts or ()):
-            key: KeyPath = ("contrasts", i)
+            key = ("contrasts", i)
             compared = [predictor((*key, "of"), name, FACTORS) for name in block.of]
             for name in block.by:
                 predictor((*key, "by"), name, FACTORS)

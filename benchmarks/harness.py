@@ -1,0 +1,65 @@
+"""Time whole processes, ours and R's, in one run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+REFERENCE = Path(os.environ.get("TRIALRUN_REFERENCE", ROOT.parent / "shared" / "reference"))
+"""The folder of reference cases (`cases/`, `data/`), which is not part of the repository."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    peak_mb: float
+    """Of the largest single process."""
+    output: str
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. A module of `workloads` has `measure(scratch: Path) -> list[Row]`."""
+
+    workload: str
+    ours: Timing
+    baseline: str = ""
+    baseline_seconds: float | None = None
+    """For the same amount of work as ours, scaled if `note` says so."""
+    target: float | None = None
+    """The least ratio aimed for."""
+    budget: float | None = None
+    """The most seconds aimed for."""
+    note: str = ""
+
+
+def timed(*command: str | Path, cwd: Path = ROOT) -> Timing:
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], cwd=cwd, stdout=log, stderr=subprocess.STDOUT)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        output = log.read()
+    if status:
+        raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{output[-2000:]}")
+    return Timing(seconds, usage.ru_maxrss / 1024, output)
+
+
+def trialrun(*arguments: str | Path) -> Timing:
+    return timed(sys.executable, "-m", "trialrun", *arguments)
+
+
+def reference_case(name: str, out: Path) -> Timing:
+    """Run a reference case, report included."""
+    spec = REFERENCE / "cases" / f"{name}.yaml"
+    data = spec.read_text(encoding="utf-8").splitlines()[0].removeprefix("# data: ")
+    return trialrun("analyze", spec, REFERENCE / "data" / data, "--out", out)
+
+
+def rscript(script: Path, *arguments: str | Path, cwd: Path = ROOT) -> Timing:
+    return timed("Rscript", script, *arguments, cwd=cwd)
