@@ -43,7 +43,7 @@ def _coded(value: Any) -> Any:
     return value if isinstance(value, dict) else {str(name): name for name in _names(value)}
 
 
-def _proportion(value: Any) -> Any:
+def as_proportion(value: Any) -> Any:
     if isinstance(value, str) and re.fullmatch(r"\d+(\.\d+)?\s*%", value):
         return float(value.rstrip("% ")) / 100
     return value
@@ -55,7 +55,7 @@ Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Numbers = Annotated[tuple[float, ...], BeforeValidator(as_list)]
 Coded = Annotated[dict[str, str], BeforeValidator(_coded)]
 """A list of names, or a mapping from the code in the file to the name in the plan."""
-Proportion = Annotated[float, BeforeValidator(_proportion), Field(gt=0, lt=1)]
+Proportion = Annotated[float, BeforeValidator(as_proportion), Field(gt=0, lt=1)]
 Draws = Annotated[int, Field(ge=1, le=limits.DRAWS)]
 
 M = TypeVar("M", bound=BaseModel)
