@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
     from trialrun.exhibits.run import Run
     from trialrun.plan.model import Plan
+    from trialrun.routine.cautions import Caution
+    from trialrun.routine.compare import Comparison
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -71,16 +73,33 @@ def input_paths(spec: PathLike, data: Sequence[Any]) -> tuple[Path, ...]:
     """The files that a run reads, which it must never overwrite."""
     given = [item[1] if isinstance(item, tuple) else item for item in data]
     texts = [os.fspath(item) for item in (spec, *given) if isinstance(item, str | os.PathLike)]
-    return tuple(Path(path) for text in texts for path in {text, text.partition("=")[2]} if path)
+    paths = (Path(path) for text in texts for path in {text, text.partition("=")[2]} if path)
+    return (*paths, lock_path(spec))
 
 
-def validate(spec: PathLike, *data: Any, tables: Mapping[str, Any] | None = None) -> None:
-    """Check a spec, and its data if given. Raises `InputError`, whose `problems` lists every fault."""
+def lock_path(spec: PathLike) -> Path:
+    """Where a spec's lock file stands."""
+    return Path(spec).parent / f"{Path(spec).stem}.lock.json"
+
+
+def validate(
+    spec: PathLike, *data: Any, tables: Mapping[str, Any] | None = None, strict: bool = False
+) -> list["Caution"]:
+    """Check a spec, and its data if given, and return the warnings about the plan that it does not waive.
+
+    Raises `InputError`, whose `problems` lists every fault; with `strict`, warnings are faults.
+    """
+    from trialrun.routine.cautions import find_cautions, refuse_unwaived
+
     plan = load_plan(spec)
+    cautions = find_cautions(plan)
     if data or tables:
         from trialrun.runner import check_data, prepare
 
         check_data(plan, prepare(plan, [*data, *(tables or {}).items()]), plan.analyses)
+    if strict:
+        refuse_unwaived(plan, cautions)
+    return [caution for caution in cautions if not caution.reason]
 
 
 def analyze(
@@ -91,20 +110,30 @@ def analyze(
     only: Sequence[str] = (),
     seed: int | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
+    blind: bool = False,
+    locked: bool = False,
 ) -> Results:
     """Run a plan on paths or pandas data frames; `tables` gives those of `data.tables` by name.
 
     Files are written only if `out` is given. Invalid input raises `InputError`; an analysis that
-    cannot be fitted is listed in `Results.failures`.
+    cannot be fitted is listed in `Results.failures`. The other keywords are the command's options.
     """
     from trialrun.parallel import Workers
-    from trialrun.runner import prepare, run_plan
+    from trialrun.routine.conduct import conduct
 
-    plan, sources = load_plan(spec), [*data, *(tables or {}).items()]
+    sources = [*data, *(tables or {}).items()]
     only = [only] if isinstance(only, str) else only
-    results = Results(
-        run_plan(plan, prepare(plan, sources), only=only, seed=seed, workers=Workers(jobs)), input_paths(spec, sources)
-    )
+    workers = Workers(jobs, scheduler=scheduler)
+    run = conduct(load_plan(spec), sources, only=only, seed=seed, workers=workers, blind=blind, locked=locked)
+    results = Results(run, input_paths(spec, sources))
     if out is not None:
         results.write(out, jobs=jobs)
     return results
+
+
+def compare(first: PathLike, second: PathLike) -> "Comparison":
+    """Compare two files in the layout of `results.csv`."""
+    from trialrun.routine.compare import compare_files
+
+    return compare_files(Path(first), Path(second))

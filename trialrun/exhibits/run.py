@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from trialrun.data.dataset import Dataset
 from trialrun.exhibits.blocks import Paragraph
@@ -28,6 +29,10 @@ class Run:
     """Further names and values for the line under an analysis's heading, by id."""
     sections: dict[str, list[Block]] = field(default_factory=dict)
     """Further sections after the analyses, by title."""
+    record: dict[str, Any] = field(default_factory=dict)
+    """Further keys of the manifest."""
+    marks: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Further keys of each analysis in the manifest, by id."""
 
     @property
     def analyses(self) -> list[Analysis]:

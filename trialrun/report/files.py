@@ -1,6 +1,8 @@
 """Every file of a run, by its path below the output folder."""
 
+import io
 import json
+from dataclasses import replace
 
 from trialrun.exhibits.blocks import Table
 from trialrun.exhibits.run import Run
@@ -20,12 +22,14 @@ def render_files(run: Run, workers: Workers) -> dict[str, bytes]:
         from trialrun.report.drawing import draw
 
         pictures = dict(zip(figures, workers.map(draw, figures.values()), strict=True))
+    if run.stamp:
+        pictures = {stem: _stamped_picture(picture, run.stamp) for stem, picture in pictures.items()}
     files = {
         "results.csv": results_csv(run.rows()),
         "report.html": render_html(document, pictures),
         "report.docx": render_word(document, pictures),
         **{
-            f"tables/{item.stem}.csv": table_csv(item.block)
+            f"tables/{item.stem}.csv": table_csv(_stamped_table(item.block, run.stamp))
             for item in document.items()
             if isinstance(item.block, Table)
         },
@@ -36,3 +40,21 @@ def render_files(run: Run, workers: Workers) -> dict[str, bytes]:
         **files,
         "manifest.json": json.dumps({**manifest, "files": sorted(files)}, indent=2, ensure_ascii=False).encode(),
     }
+
+
+def _stamped_table(table: Table, stamp: str) -> Table:
+    """A table's file has no title to carry the stamp, so a last row does."""
+    return replace(table, rows=[*table.rows, [stamp]]) if stamp else table
+
+
+def _stamped_picture(picture: bytes, stamp: str) -> bytes:
+    """With a strip above it, since a figure's file is soon copied away from its caption."""
+    from PIL import Image, ImageDraw, ImageFont
+
+    image = Image.open(io.BytesIO(picture))
+    size = max(image.width // 50, 12)
+    sheet = Image.new("RGB", (image.width, image.height + 2 * size), "white")
+    sheet.paste(image, (0, 2 * size))
+    ImageDraw.Draw(sheet).text((size // 2, size // 3), stamp, "#b3261e", ImageFont.load_default(size))
+    sheet.save(written := io.BytesIO(), "PNG", dpi=image.info.get("dpi"))
+    return written.getvalue()

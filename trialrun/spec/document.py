@@ -9,6 +9,7 @@ from trialrun.spec.imputations import Imputation
 from trialrun.spec.instruments import expand_instruments
 from trialrun.spec.layout import Data
 from trialrun.spec.names import NAME, expand_run
+from trialrun.spec.routine import Routine
 from trialrun.spec.sections import Design, Reporting, Trial
 from trialrun.spec.tree import Map, Source, map_at, parse_yaml, text_at
 from trialrun.spec.variables import Derived, Outcome, Population, Score, Variable
@@ -43,6 +44,7 @@ class Spec:
     populations: dict[str, Population]
     outcomes: dict[str, Outcome]
     imputations: dict[str, Imputation]
+    routine: Routine
     broken: set[tuple[str, str]] = field(default_factory=set)
     """Section and name (empty for a whole section) of what has a fault and is therefore absent above."""
 
@@ -58,7 +60,7 @@ def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
     elif tree["trialrun"] != FORMAT_VERSION:
         message = f"this release reads format version {FORMAT_VERSION}, not `{tree['trialrun'] or ''}`"
         raise InputError(source.problem(tree["trialrun"], message, "write `trialrun: 1`, or upgrade trialrun"))
-    known = ["trialrun", *SINGLE_SECTIONS, *NAMED_SECTIONS, "analyses"]
+    known = ["trialrun", *SINGLE_SECTIONS, *NAMED_SECTIONS, "analyses", *Routine.model_fields]
     for key in tree:
         if key not in known:
             problems.append(source.problem(key, f"unknown section `{key}`", suggest(key, known, "sections")))
@@ -70,6 +72,8 @@ def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
         if sections[name] is None:
             sections[name] = _sound_part(model, tree.get(name))
             broken.add((name, ""))
+    routine = map_at({key: node for key, node in tree.items() if key in Routine.model_fields and node}, tree)
+    sections["routine"] = validated(Routine, routine, (), source, problems) or Routine()
     expand_instruments(tree, source, problems)
     for name, model in NAMED_SECTIONS.items():
         entries = section_entries(tree, name, source, problems)

@@ -2,12 +2,15 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from trialrun.api import Results, input_paths, load_plan
+from trialrun.cli.batch import Batch, batch_options
 from trialrun.cli.terminal import progress, say, show_table
+from trialrun.routine.batch import analysis_cases, analysis_records
+from trialrun.routine.cautions import find_cautions
 
 if TYPE_CHECKING:
     from trialrun.exhibits.run import Run
@@ -37,23 +40,62 @@ if TYPE_CHECKING:
     metavar="N",
     help="Worker processes; no result depends on it.  [default: all cores]",
 )
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Spread the work over the Dask cluster whose scheduler is at this address."
+)
+@click.option("--blind", is_flag=True, help="A dummy run: draw the allocation afresh, and mask the arms.")
+@click.option("--locked", is_flag=True, help="Exit 2 if the plan differs in any way from its lock file.")
+@batch_options
 def command(
-    spec: str, data: tuple[str, ...], out: Path | None, only: tuple[str, ...], seed: int | None, jobs: int | None
+    spec: str,
+    data: tuple[str, ...],
+    out: Path | None,
+    only: tuple[str, ...],
+    seed: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    blind: bool,
+    locked: bool,
+    style: str,
+    junit: Path | None,
 ) -> None:
     """Run SPEC on the DATA files and write the report. A table of another grain is given as NAME=PATH."""
-    plan = load_plan(spec)
-    from trialrun.parallel import Workers
-    from trialrun.runner import prepare, run_plan
+    batch = Batch("analyze", style == "json", junit, input_paths(spec, data))
+    with batch.reporting():
+        plan = load_plan(spec)
+        batch.warn(plan, find_cautions(plan))
+        from trialrun.parallel import Workers
+        from trialrun.routine.conduct import conduct
 
-    out = out or Path("results") / plan.spec.trial.id
-    jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-    with progress() as step:
-        run = run_plan(plan, prepare(plan, data), only=only, seed=seed, workers=Workers(jobs), progress=step)
-        step("Writing the report", len(run.outputs), len(run.outputs))
-        Results(run, input_paths(spec, data)).write(out, jobs=jobs)
-    _close(run, out)
+        out = out or Path("results") / plan.spec.trial.id
+        jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+        workers = Workers(jobs, scheduler=scheduler)
+        with progress() as step:
+            run = conduct(plan, data, only=only, seed=seed, workers=workers, blind=blind, locked=locked, progress=step)
+            step("Writing the report", len(run.outputs), len(run.outputs))
+            Results(run, tuple(batch.inputs)).write(out, jobs=jobs)
+        batch.name += " (dummy run)" * blind
+        batch.cases += analysis_cases(run)
+        batch.content |= _summary(run, out)
+        if not batch.json:
+            _close(run, out)
     if run.failures:
         raise SystemExit(1)
+
+
+def _summary(run: "Run", out: Path) -> dict[str, Any]:
+    primary = [
+        {"analysis": name, **line._asdict()} for name, output in run.outputs.items() for line in output.headlines
+    ]
+    return {
+        "status": "failed" if run.failures else "ok",
+        "out": str(out),
+        "partial": run.partial,
+        "blind": run.record.get("blind", False),
+        "lock": run.record.get("lock"),
+        "primary": primary,
+        "analyses": analysis_records(run),
+    }
 
 
 def _close(run: "Run", out: Path) -> None:
@@ -63,7 +105,13 @@ def _close(run: "Run", out: Path) -> None:
         for i, line in enumerate(output.headlines)
     ]
     if rows:
-        show_table("Primary results", ["Analysis", "Comparison", "Estimate", "p", "Conclusion"], rows)
+        show_table(
+            "Primary results" + f" [{run.stamp}]" * bool(run.stamp),
+            ["Analysis", "Comparison", "Estimate", "p", "Conclusion"],
+            rows,
+        )
+    for banner in run.banners:
+        say(banner.text, colour="yellow")
     for name, failure in run.failures.items():
         say(f"{name} failed: {failure}", err=True, colour="red")
     warnings = sum(len(output.warnings) for output in filter(None, (run.participants, *run.outputs.values())))
