@@ -93,7 +93,10 @@ def _run(plan: Plan, step: Step, data: Dataset) -> Dataset:
             types = [
                 plan.types[e.name] if isinstance(e := parse_expression(item), Name) else UNKNOWN for item in score.items
             ]
-            ranges = [item_range(spec, item, known) for item, known in zip(score.items, types, strict=True)]
+            ranges = [
+                score.item_range or item_range(spec, item, known)
+                for item, known in zip(score.items, types, strict=True)
+            ]
             column = compute_score(score, [evaluate(item, value.grain) for item in score.items], ranges, data)
         elif step.section == "derived":
             column = compute_derived(spec.derived[name], value.grain, evaluator(plan, data, spec.derived[name].over))

@@ -114,7 +114,9 @@ def _score(spec: Spec, score: Score, scope: "Checker") -> ValueType:
     values = scope.expressions("items", score.items, (*NUMERIC, "ordinal"))
     if any(value.kind == "unknown" for value in values):
         return UNKNOWN
-    ranges = [item_range(spec, item, value) for item, value in zip(score.items, values, strict=True)]
+    ranges = [
+        score.item_range or item_range(spec, item, value) for item, value in zip(score.items, values, strict=True)
+    ]
     for item, value, limits in zip(score.items, values, ranges, strict=True):
         if value.kind == "ordinal" and limits is None:
             scope.error(

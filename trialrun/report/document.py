@@ -139,6 +139,10 @@ def build_document(run: Run, manifest: dict[str, Any]) -> Document:
             "Assumptions",
             [Table("assumptions", "Choices made where the plan is silent", ["", "Assumption"], rows, text_columns=2)],
         )
+    if instruments := run.plan.spec.instruments:
+        header = ["Instrument", "Rule", "Source"]
+        scoring = Table("instruments", "Published scoring rules", header, instruments, text_columns=3)
+        appendix.add("scores", "Scoring of questionnaires", [scoring])
     appendix.add("run", "How this report was made", [_provenance(manifest)])
     facts = [
         (plain(key).replace("Sap ", "SAP "), value)

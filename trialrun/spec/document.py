@@ -47,6 +47,8 @@ class Spec:
     routine: Routine
     broken: set[tuple[str, str]] = field(default_factory=set)
     """Section and name (empty for a whole section) of what has a fault and is therefore absent above."""
+    instruments: list[tuple[str, str, str]] = field(default_factory=list)
+    """The title, rule and citation of each published instrument that is used."""
 
 
 def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
@@ -74,10 +76,11 @@ def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
             broken.add((name, ""))
     routine = map_at({key: node for key, node in tree.items() if key in Routine.model_fields and node}, tree)
     sections["routine"] = validated(Routine, routine, (), source, problems) or Routine()
-    expand_instruments(tree, source, problems)
-    for name, model in NAMED_SECTIONS.items():
+    for name in NAMED_SECTIONS:
         entries = section_entries(tree, name, source, problems)
         tree[name] = _expand_runs(entries, source, problems) if name == "variables" else entries
+    instruments = expand_instruments(tree, source, problems, broken)
+    for name, model in NAMED_SECTIONS.items():
         sections[name] = {}
         for key, node in tree[name].items():
             if not NAME.fullmatch(key) and name not in ("populations", "imputations"):
@@ -85,12 +88,12 @@ def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
                     ", and give the file's spelling as `column`" if name == "variables" else ""
                 )
                 problems.append(source.problem(key, f"`{key}` cannot be a name", remedy))
-            entry = validated(model, node, (name, key), source, problems, key)
+            entry = None if (name, key) in broken else validated(model, node, (name, key), source, problems, key)
             if entry is None:
                 broken.add((name, str(key)))
             else:
                 sections[name][str(key)] = entry
-    return Spec(source, tree, broken=broken, **sections), problems
+    return Spec(source, tree, broken=broken, instruments=instruments, **sections), problems
 
 
 def section_entries(tree: Map, name: str, source: Source, problems: list[Problem]) -> Map:

@@ -85,6 +85,8 @@ class Score(Labelled):
     """A count, or a share such as 80%; by default every item."""
     reverse: Names = ()
     """Items mirrored within their `range`."""
+    item_range: tuple[float, float] | None = None
+    """The possible range of every item, for items that are computed; a value outside it stops the run."""
     weights: Numbers | None = None
     """One weight per item."""
     rescale: tuple[float, float] | None = None
