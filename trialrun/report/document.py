@@ -229,6 +229,8 @@ def _summary(run: Run, numbers: dict[str, str]) -> Table | None:
             rows.append([name, "", "", "", "Failed"])
         rows += [[name if i == 0 else "", *headline] for i, headline in enumerate(output.headlines)]
     header = ["Analysis", "Comparison", "Estimate", "p", "Conclusion"]
+    if not any(row[3] for row in rows):
+        header, rows = header[:3] + header[4:], [row[:3] + row[4:] for row in rows]
     return Table("primary", "Primary results", header, rows, text_columns=len(header)) if rows else None
 
 

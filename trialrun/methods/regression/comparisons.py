@@ -65,7 +65,7 @@ def add_slopes(job: RegressionJob, evidence: Evidence) -> None:
         values = variable(evidence.fits[0], name).values
         step = 1e-4 * float(values.std())
         marks: list[Mark] = []
-        for i, (at, held) in enumerate(settings(evidence, (), slopes.at)):
+        for i, (at, held) in enumerate(settings(evidence.frame.design.coder, (), slopes.at)):
             cells = [{**held, name: float(values.mean()) + side * step} for side in (-1, 1)]
             estimate = evidence.estimate(combination(cells, np.array([-0.5, 0.5]) / step))
             found = job.out.put(

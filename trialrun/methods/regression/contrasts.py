@@ -10,7 +10,7 @@ from trialrun.data.dataset import Column, Floats
 from trialrun.errors import AnalysisError
 from trialrun.exhibits.output import Statistics
 from trialrun.methods.job import Job
-from trialrun.methods.regression.coding import Setting
+from trialrun.methods.regression.coding import Coder, Setting
 from trialrun.methods.regression.evidence import Evidence, Fitted, Question
 from trialrun.spec.expression import parse_expression
 from trialrun.spec.options.regression import SPREAD_POINTS, Contrasts, RegressionOptions, canonical, cell_levels
@@ -66,7 +66,7 @@ def variable(fit: Fitted, name: str) -> Column:
 
 
 def settings(
-    evidence: Evidence, by: Sequence[str], at: Mapping[str, Sequence[str]]
+    coder: Coder, by: Sequence[str], at: Mapping[str, Sequence[str]]
 ) -> list[tuple[dict[str, str], dict[str, str | float]]]:
     """Each combination of the levels of `by` and the values of `at`: as written in the results, and as held in the model."""
     choices: dict[str, list[tuple[str, str | float]]] = {}
@@ -74,7 +74,7 @@ def settings(
         **dict.fromkeys(map(canonical, by)),
         **{canonical(name): values for name, values in at.items()},
     }.items():
-        column = variable(evidence.fits[0], name)
+        column = coder.observed(parse_expression(name))
         if column.is_factor:
             if lacking := [level for level in given or () if level not in column.levels]:
                 raise AnalysisError(f"no row analysed has `{name}` at `{lacking[0]}`, where the estimate is planned")
@@ -112,7 +112,8 @@ def combination(cells: Sequence[Setting], weights: Floats) -> Question:
 def estimate_block(job: RegressionJob, evidence: Evidence, spec: Contrasts, number: int) -> Block:
     term = ":".join(map(canonical, spec.of))
     sets = [
-        _estimate_set(job, evidence, spec, term, at, held, number) for at, held in settings(evidence, spec.by, spec.at)
+        _estimate_set(job, evidence, spec, term, at, held, number)
+        for at, held in settings(evidence.frame.design.coder, spec.by, spec.at)
     ]
     planned = [comparison for one in sets for comparison in one.comparisons]
     if not any(comparison.result for comparison in planned):
@@ -127,7 +128,7 @@ def _estimate_set(
     job: RegressionJob, evidence: Evidence, spec: Contrasts, term: str, at: dict[str, str], held: Setting, number: int
 ) -> ContrastSet:
     out, model = job.out, evidence.model
-    levels = [found for found, _ in settings(evidence, spec.of, {})]
+    levels = [found for found, _ in settings(evidence.frame.design.coder, spec.of, {})]
     cells = [{**held, **found} for found in levels]
     unit = np.eye(len(cells))
     groups = []
@@ -143,7 +144,7 @@ def _estimate_set(
         )
         observed = out.put("observed", term, level, at, **_observed(evidence, cells[i]))
         groups.append(Group(level, job.setting(found), cells[i], observed, written))
-    planned = _planned(spec, groups)
+    planned = planned_comparisons(spec, groups)
     estimates = [
         None if np.isnan(weights).any() else evidence.estimate(combination(cells, weights)) for _, _, weights in planned
     ]
@@ -168,7 +169,7 @@ def _with_offset(evidence: Evidence, mean: Estimate) -> Estimate:
     return Estimate(mean.estimate + shift, mean.se, mean.df, mean.fmi, mean.mc_error)
 
 
-def _planned(spec: Contrasts, groups: list[Group]) -> list[tuple[str, str, Floats]]:
+def planned_comparisons(spec: Contrasts, groups: list[Group]) -> list[tuple[str, str, Floats]]:
     """The name, label and weights of each comparison; NaN weights where it needs a level that nobody has."""
     unit = np.eye(len(groups))
     if isinstance(spec.compare, dict):
