@@ -18,6 +18,11 @@ def compute_score(
     grain = items[0].grain
     values = np.array([as_number(item).values for item in items])
     for i, (name, limits) in enumerate(zip(score.items, ranges, strict=True)):
+        if limits and score.item_range and (outside := (values[i] < limits[0]) | (values[i] > limits[1])).any():
+            raise UndefinedError(
+                f"`{name}` is outside {limits[0]:g} to {limits[1]:g} for participants {some(data.who(grain, outside))}",
+                "check how the item is coded",
+            )
         if name in score.reverse and limits:
             values[i] = limits[0] + limits[1] - values[i]
     answered = ~np.isnan(values)
