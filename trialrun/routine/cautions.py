@@ -192,15 +192,18 @@ class _Review:
 
     def decision(self, analysis: Analysis) -> Iterator[Caution]:
         options = analysis.options
-        alpha = options.alpha or self.plan.spec.reporting.alpha
-        chance = options.false_success(alpha) if analysis.role == "primary" or options.method == "bayesian" else None
-        if chance is not None and chance > _LAX + 1e-9:
-            yield Caution(
-                "weak_decision",
-                (analysis.id,),
-                f"the decision rule of `{{}}` can hardly fail: with no effect at all, it is met in up to about {min(chance, 0.99):.0%} of trials",
-                "raise the threshold, or name one outcome and direction",
-            )
+        if rule := getattr(options, "decision", None):
+            # With no effect and a flat prior, the posterior probability of a sign is uniform from 0 to 1.
+            each = min((1 - rule.threshold) * (2 if rule.direction == "either" else 1), 1.0)
+            chance = 0.0 if rule.minimal_effect else 1 - (1 - each) ** len(getattr(options, "members", ("",)))
+            remedy = "raise `threshold`, or give a `direction` or a `minimal_effect`"
+        else:
+            tests = analysis.role == "primary" and self.families(analysis)
+            chance, remedy = (options.alpha or self.plan.spec.reporting.alpha) * bool(tests), "lower `alpha`"
+        if chance > _LAX + 1e-9:
+            verdict = "can hardly fail" if chance >= 0.5 else "is easily met"
+            message = f"the decision rule of `{{}}` {verdict}: with no effect at all, it succeeds in up to {chance:.0%} of trials"
+            yield Caution("weak_decision", (analysis.id,), message, remedy)
 
     def multiplicity(self, primaries: list[Analysis]) -> Iterator[Caution]:
         """Each family of tests spends its analysis's alpha; together they may spend 5%, or `reporting.alpha`."""
@@ -218,8 +221,8 @@ class _Review:
     def families(self, analysis: Analysis) -> int:
         """How many separate chances of a significant result it has."""
         options = analysis.options
-        if not isinstance(options, RegressionOptions) or options.method == "bayesian":
-            return int(options.method == "mediation")
+        if not isinstance(options, RegressionOptions):
+            return int(options.method == "mediation" or bool(getattr(options, "decision", None)))
         blocks = options.contrast_blocks(self.design.arm)
         return sum(self.sets(block, options) * self.comparisons(block, options) for block in blocks) or 1
 

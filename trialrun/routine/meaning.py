@@ -19,18 +19,30 @@ from trialrun.spec.expression import Call, Expr, names_in, parse_expression
 from trialrun.spec.formula import Formula, Term
 from trialrun.spec.options.common import Described
 from trialrun.spec.options.regression import RegressionOptions
+from trialrun.spec.placeholders import fill_text
 from trialrun.spec.reading import Reading
 from trialrun.spec.variables import Population, Score, Variable
 
 Definition = dict[str, Any]
 
 _WORDING = {"label", "labels", "unit", "title", "note", "visit_labels"}
-_DISPLAY = {"figures", "gather", "diagnostics", "show", "plots", "patterns"}
+_DISPLAY = {"figures", "gather", "diagnostics", "show", "plots", "patterns", "effects"}
 _FILE_FORMAT = set(Reading.model_fields) - {"dates"}
 _ORDERED_MAPPINGS = {"levels", "visits", "cases", "into"}
 _UNORDERED_LISTS = {
     *("variables", "items", "reverse", "missing", "strata", "visits", "by", "at", "into", "crossover"),
-    *("covariates", "omit_unusable", "contrasts", "slopes", "times", "free", "equal", "predictors", "auxiliary"),
+    *(
+        "covariates",
+        "omit_unusable",
+        "contrasts",
+        "slopes",
+        "times",
+        "free",
+        "equal",
+        "predictors",
+        "auxiliary",
+        "outcomes",
+    ),
 }
 _COMMUTATIVE = ("and", "or", "+", "*", "==", "!=")
 _RANDOM = ("draws", "holdout", "imputation")
@@ -151,7 +163,11 @@ class _Describer:
         for key in ("denominator",) if options.method == "summary" else ("confidence", "alpha"):
             level = getattr(options, key) or getattr(reporting, key)
             update[key] = None if level == type(reporting).model_fields[key].default else level
-        return _plain(options.model_copy(update=update), parsed)
+        found = _plain(options.model_copy(update=update), parsed)
+        for key, members in getattr(options, "joint", {}).items():  # A formula with a placeholder parses once filled.
+            found["formula"] = sorted(_plain(fill_text(found["formula"], {key: m}), parsed) for m in members)
+            found["joint"] = {key: sorted(members)}
+        return found
 
 
 def _draws(model: BaseModel) -> bool:

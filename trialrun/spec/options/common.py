@@ -56,10 +56,6 @@ class Options(Model):
         elif self.imputation is not None:
             scope.imputation("imputation", self.imputation)
 
-    def false_success(self, alpha: float) -> float | None:
-        """The most often that its decision rule is met when there is no effect; None if it has no rule."""
-        return alpha
-
     def provides(self) -> dict[str, ValueType]:
         """Variables that this analysis saves for later ones, such as factor scores."""
         return {}
