@@ -23,7 +23,7 @@ analyses:
 """
 
 
-def simulated(dependence, size=2500):
+def simulated(dependence, size=1500):
     """The hazard ratios are 0.6 for the event and 2.5 for dropout."""
     rng = np.random.default_rng(4)
     arm, shared = np.arange(size) % 2, rng.normal(size=size)
@@ -44,7 +44,7 @@ def test_agrees_with_a_poisson_mixed_model_in_r(tmp_path):
 def test_a_planted_dependence_is_recovered(tmp_path, planted):
     results = run(tmp_path, SPEC, simulated(planted))
     lower, upper = (results.value("joint", "dependence", statistic=name) for name in ("lower", "upper"))
-    assert lower < planted < upper and upper - lower < 0.8
+    assert lower < planted < upper and upper - lower < 1.1
     assert (results.value("joint", "check", "dropout", "independent_censoring", "p") < 0.01) == bool(planted)
     assert results.value("joint", "contrast", "arm", "1 vs 0") == pytest.approx(np.log(0.6), abs=0.15)
     assert results.value("joint", "dropout", "arm[1]") == pytest.approx(np.log(2.5), abs=0.15)

@@ -135,8 +135,8 @@ def _add_sensitivity(job: FrailtyJob, evidence: Evidence, result: FrailtyFit) ->
     fmt, blocks = job.fmt, job.options.contrast_blocks(job.arm)
     if not blocks:
         return
-    levels = [found for found, _ in settings(evidence, blocks[0].of, {})]
-    at, held = settings(evidence, blocks[0].by, blocks[0].at)[0]
+    levels = [found for found, _ in settings(evidence.frame.design.coder, blocks[0].of, {})]
+    at, held = settings(evidence.frame.design.coder, blocks[0].by, blocks[0].at)[0]
     marks: list[Mark] = [Rule(y=1.0)]
     x, columns = [joint.dependence for joint in result.profile], []
     for i, level in enumerate(levels[1:]):
