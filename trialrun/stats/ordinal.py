@@ -251,9 +251,11 @@ def _climb(
             step[worse] *= 0.5 if halving < 30 else 0.0
             stuck |= worse & (halving == 30)
         point = point + step
-    # Under separation the gain vanishes while each step still moves some log odds by about 1.
-    moved = np.abs((step[:, None, problems.cuts :] @ problems.x)[:, 0] * (problems.weights > 0)).max(axis=1, initial=0)
-    converged = ~stuck & ~moving & (moved < 0.3) & _regular(information)
+    converged = ~stuck & ~moving
+    if not np.all(problems.ridge):
+        # Under separation the gain vanishes while each step still moves some log odds by about 1.
+        moved = np.abs((step[:, None, problems.cuts :] @ problems.x)[:, 0] * (problems.weights > 0))
+        converged &= (moved.max(axis=1, initial=0) < 0.3) & _regular(information)
     return point + np.where(converged[:, None], step, 0.0), information, value, converged
 
 
