@@ -9,15 +9,16 @@ import numpy as np
 from trialrun.data.dataset import Bools, Column, Ints
 from trialrun.derive.evaluate import undefined_for
 from trialrun.errors import AnalysisError
-from trialrun.exhibits.blocks import Paragraph
+from trialrun.exhibits.blocks import Paragraph, Table
 from trialrun.exhibits.numbers import count, counted
 from trialrun.methods.job import Job
-from trialrun.plan.words import joined
+from trialrun.plan.words import capital, joined
 from trialrun.spec.expression import Expr
 from trialrun.spec.options.common import Options
 from trialrun.spec.types import PARTICIPANT, REPEATED
 
 WHERE = "where"
+_MOST_REASONS = 4
 
 
 @dataclass(frozen=True)
@@ -141,8 +142,15 @@ def report_rows(job: Job[Options], rows: Rows, *, fit: bool = True) -> None:
     if len(left) == 1:
         text += f". Left out: {counted(sum(left.values()), noun)} {_reason(job, next(iter(left)))}."
     elif left:
-        reasons = joined([f"{count(n)} {_reason(job, reason)}" for reason, n in left.items()])
-        text += f". Left out: {counted(out.put('left_out', n=sum(left.values()))['n'], noun)}, counted under the first reason that holds: {reasons}."
+        total_left = counted(out.put("left_out", n=sum(left.values()))["n"], noun)
+        reasons = [f"{count(n)} {_reason(job, reason)}" for reason, n in left.items()]
+        if len(left) > _MOST_REASONS:
+            others = out.put("left_out", "", "other reasons", n=sum(list(left.values())[2:]))["n"]
+            reasons[2:] = [f"{count(others)} missing another value (see the appendix)"]
+            lines = [[capital(_reason(job, reason)), count(n)] for reason, n in left.items()]
+            note = f"Each {noun} counts under the first reason that holds."
+            out.add(Table("left-out", f"{noun.capitalize()}s left out", ["Reason", "n"], lines, [note], appendix=True))
+        text += f". Left out: {total_left}, counted under the first reason that holds: {joined(reasons)}."
     else:
         text += ". None was left out."
     out.add(Paragraph(text, "numbers"))

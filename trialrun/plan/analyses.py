@@ -7,7 +7,7 @@ from trialrun.plan.expand import Expanded, expand_analyses
 from trialrun.plan.model import Analysis
 from trialrun.plan.scope import Checker
 from trialrun.plan.symbols import Symbols
-from trialrun.plan.words import Words, joined, lower_first, plain
+from trialrun.plan.words import Words, capital, joined, lower_first, plain
 from trialrun.spec.base import validated
 from trialrun.spec.document import section_entries
 from trialrun.spec.options import method_names, options_of
@@ -77,14 +77,10 @@ def _titled(entry: Expanded, options: Options, siblings: list[Expanded], words: 
         str(entry.family),
         options,
         entry.node,
-        _capital(title),
-        _capital(family_title),
+        capital(title),
+        capital(family_title),
         ", ".join(labels.values()),
     )
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _with_subgroups(analysis: Analysis, symbols: Symbols) -> list[Analysis]:

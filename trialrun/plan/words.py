@@ -29,10 +29,13 @@ _CALLS = {
 }
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def plain(name: str) -> str:
     """A name that has no label, made readable."""
-    text = name.replace("_", " ")
-    return text[:1].upper() + text[1:]
+    return capital(name.replace("_", " "))
 
 
 def lower_first(text: str) -> str:

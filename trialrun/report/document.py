@@ -34,12 +34,23 @@ class Section:
     items: Sequence[Item]
     facts: Sequence[tuple[str, str]] = ()
     depth: int = 1
-    see: str = ""
-    """The number of the section that holds its details."""
+    see: tuple[str, str] | None = None
+    """The numbers of the first and the last section that hold its details."""
+
+    @property
+    def pointer(self) -> tuple[str, str] | None:
+        """The sentence that leads to those details, and its anchor."""
+        if self.see is None:
+            return None
+        return f"Details are in appendix {' to '.join(dict.fromkeys(self.see))}.", _anchor(self.see[0])
 
     @property
     def anchor(self) -> str:
-        return "s" + self.number.replace(".", "_")
+        return _anchor(self.number)
+
+
+def _anchor(number: str) -> str:
+    return "s" + number.replace(".", "_")
 
 
 @dataclass(frozen=True)
@@ -69,7 +80,12 @@ class _Part:
     counts: dict[str, int] = field(default_factory=lambda: {"Table": 0, "Figure": 0})
 
     def add(
-        self, owner: str, title: str, blocks: Sequence[Block], facts: Sequence[tuple[str, str]] = (), see: str = ""
+        self,
+        owner: str,
+        title: str,
+        blocks: Sequence[Block],
+        facts: Sequence[tuple[str, str]] = (),
+        see: tuple[str, str] | None = None,
     ) -> str:
         items = []
         for block in sorted(blocks, key=_rank):
@@ -109,7 +125,11 @@ def build_document(run: Run, manifest: dict[str, Any]) -> Document:
         extra = [*details, (owner, title, [block for block in blocks if block.appendix])]
         written = [appendix.add(name, heading, own) for name, heading, own in extra if own]
         return body.add(
-            owner, title, [block for block in blocks if not block.appendix], facts, written[0] if written else ""
+            owner,
+            title,
+            [block for block in blocks if not block.appendix],
+            facts,
+            (written[0], written[-1]) if written else None,
         )
 
     if run.participants:

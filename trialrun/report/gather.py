@@ -7,7 +7,7 @@ from trialrun.exhibits.blocks import Heading, Indented, Paragraph, Table, TableR
 from trialrun.exhibits.figures import Figure, Forest, ForestRow
 from trialrun.exhibits.output import Block, Output
 from trialrun.plan.model import Analysis
-from trialrun.plan.words import joined
+from trialrun.plan.words import joined, lower_first
 
 Member = tuple[Analysis, Output]
 
@@ -55,7 +55,14 @@ def gather(members: Sequence[Member]) -> tuple[list[Block], dict[str, list[Block
             rest[parts[0][0].id].append(parts[0][1])
     for sentence, labels in sentences.items():
         main.append(
-            sentence if len(labels) == len(members) else replace(sentence, text=f"{'; '.join(labels)}. {sentence.text}")
+            sentence
+            if len(labels) == len(members)
+            else replace(
+                sentence,
+                text=f"{sentence.text} [{'; '.join(labels)}]"
+                if sentence.style == "warning"
+                else f"{'; '.join(labels)}. {sentence.text}",
+            )
         )
     return main + figures, rest
 
@@ -66,7 +73,8 @@ def _lead(members: Sequence[Member], lead: Analysis, blocks: list[Block]) -> lis
     repeats = [analysis.label for analysis, _ in members if analysis is not lead and not analysis.subgroup]
     text = " ".join(block.text for block in methods)
     if repeats:
-        text = f"{lead.label}. {text} The same analysis is repeated for {joined(repeats) if len(repeats) < 7 else 'each entry of the table'}."
+        named = len(repeats) < 5 and not any("," in label for label in repeats)
+        text += f" The same analysis is repeated for {joined(list(map(lower_first, repeats))) if named else 'each entry of the table'}."
     if any(analysis.subgroup for analysis, _ in members):
         text += (
             " For each subgroup factor the model is refitted with that factor and its interaction with the treatment."

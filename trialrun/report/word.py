@@ -104,10 +104,8 @@ def _body(file: Any, document: Document, pictures: Mapping[str, bytes]) -> Itera
                     file, item, pictures[item.stem], item.block.title
                 )
                 yield paragraph(run(item.block.note), "Note") if item.block.note else ""
-        if section.see:
-            yield paragraph(
-                link("s" + section.see.replace(".", "_"), run(f"Details are in appendix {section.see}.")), "Note"
-            )
+        if section.pointer:
+            yield paragraph(link(section.pointer[1], run(section.pointer[0])), "Note")
 
 
 def _facts(facts: Sequence[tuple[str, str]]) -> str:

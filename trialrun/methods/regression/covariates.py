@@ -67,7 +67,7 @@ def collapse_sparse(job: Job[RegressionOptions], rows: Rows, warnings: list[str]
         values[canonical(name)] = regroup(column, into)
         label = job.words.label(name)
         for new in dict.fromkeys(merges.values()):
-            olds = joined([job.words.level(name, old) for old in rule.into[new]])
+            olds = joined([f"“{job.words.level(name, old)}”" for old in rule.into[new]])
             warnings.append(
                 f"{label}: {olds} were merged as the plan declares, because one had fewer than {rule.below} participants analysed."
             )

@@ -1,6 +1,7 @@
 """The figure of a block of contrasts: means over visits, or a forest plot."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,9 +30,21 @@ def add_figure(
         and (number == 0 or block.term != ":".join(job.options.contrast_blocks(job.arm)[0].of))
     ):
         panels = [panel for panel in (_course(job, evidence, block), _means(job, evidence, block)) if panel]
+        panels = _on_one_scale(panels, float(evidence.frame.y.std()))
         title = f"{response_label(job, evidence)} by {' and '.join(map(job.words.phrase, block.spec.of))}"
         note = f"Bars are {job.fmt.ci}s of the model-based means; whether they overlap is not a test of the difference."
         job.out.add(Chart(f"means{suffix}", title, panels, note=note, appendix=job.options.role == "subgroup"))
+
+
+def _on_one_scale(panels: list[Panel], sd: float) -> list[Panel]:
+    """An axis that spans at least one SD of the response, so that a trifling difference does not fill the picture."""
+    marks = [mark for panel in panels for mark in panel.marks]
+    values = [
+        np.r_[m.lower, m.upper] if isinstance(m, Intervals) else m.y for m in marks if isinstance(m, Intervals | Line)
+    ]
+    low, high = np.nanmin(np.concatenate(values)), np.nanmax(np.concatenate(values))
+    half = max(0.55 * (high - low), sd / 2)
+    return [replace(panel, y_limits=((low + high) / 2 - half, (low + high) / 2 + half)) for panel in panels]
 
 
 def _means(job: RegressionJob, evidence: Evidence, block: Block) -> Panel:

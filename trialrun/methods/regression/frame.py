@@ -82,9 +82,9 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
         coder, formula.terms, aggregate=coder.groups([extras[aggregate]]) if aggregate else None, strata=strata
     )
     if design.dropped:
-        names = joined([column_label(job, design, j) for j in design.dropped])
+        names = joined([f"“{column_label(job, design, j)}”" for j in design.dropped])
         warnings.append(
-            f"Dropped from the model because other columns determine them: {names}. Only what stays estimable is reported."
+            f"Other terms determine {names} (aliasing), so {'that column was' if len(design.dropped) == 1 else 'those columns were'} dropped. Only what stays estimable is reported."
         )
     random = [_random_part(coder, term) for term in formula.random]
     offset = sum((coder.observed(expr).values for expr in formula.offsets), np.zeros(len(rows)))
@@ -118,7 +118,7 @@ def _check_varies(
     if str(factor) == "visit":
         unused = [visit for visit in unused if visit in (job.options.visits or unused)]
     if unused and not (unused == ["pooled"] and str(factor) in job.plan.spec.derived):
-        levels = joined([job.words.level(factor, level) for level in unused])
+        levels = joined([f"“{job.words.level(factor, level)}”" for level in unused])
         warnings.append(
             f"{label}: no row analysed has the level{'s' * (len(unused) > 1)} {levels}, which the model therefore lacks."
         )

@@ -1,0 +1,1 @@
+"""Write a plan as an R script that goes from the raw data to `results.csv` by itself."""

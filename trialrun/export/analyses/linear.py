@@ -1,0 +1,45 @@
+"""Linear models by lm, lmerTest, pbkrtest and clubSandwich; repeated measures by nlme."""
+
+from trialrun.export.analyses.regression import describe, extra, prepare, report
+from trialrun.export.rtext import NotCoveredError, literal
+from trialrun.export.writer import Writer
+from trialrun.spec.expression import Call
+
+
+def linear(w: Writer) -> None:
+    options = w.options("df", "robust", "aggregate", "box_cox", "power")
+    power = options.power
+    prepare(w, None if power is None else "log({})" if power == 0 else f"I(({{}}^{power} - 1) / {power})")
+    if w.r.type(options.model.response).kind == "boolean":
+        w.add("m[[all.vars(f)[1]]] <- as.numeric(m[[all.vars(f)[1]]])")
+    w.use("linear")
+    if options.model.random:
+        w.use(packages="lmerTest pbkrtest")
+        w.add('fit <- lmer(f, m, control = lmerControl("bobyqa", optCtrl = list(rhoend = 1e-10)))')
+        describe(w, "mixed_model", options.df)
+    elif options.aggregate:
+        if (
+            any(len(term) > 1 for term in options.model.terms)
+            or any(isinstance(p, Call) and p not in w.columns for p in options.model.parts)
+            or power is not None
+        ):
+            raise NotCoveredError("cluster means of interactions or transformed values have no direct form in R")
+        w.add(f"m <- cluster_means(m, {literal(w.column(options.aggregate.by))})")
+        w.add(f"fit <- lm(f, m{', weights = .size' * (options.aggregate.weights == 'size')})")
+        describe(w, "linear_model")
+    else:
+        w.add("fit <- lm(f, m)")
+        w.use(packages="clubSandwich" if options.robust else "")
+        describe(w, "linear_model", cluster=extra(w, options.robust.cluster) if options.robust else None)
+    report(w)
+
+
+def mmrm(w: Writer) -> None:
+    options = w.options("covariance", "df")
+    if options.model.offsets:
+        raise NotCoveredError("nlme::gls takes no offset")
+    prepare(w)
+    w.use("linear", "nlme")
+    w.add(f"fit <- fit_repeated(f, m, {literal(options.covariance)}, levels(visits$visit))")
+    describe(w, "repeated_model", options.df)
+    report(w)

@@ -1,0 +1,72 @@
+# ---- Linear models
+
+linear_model <- function(fit, m, naming, cluster = NULL) {
+  put("fit", "", c(n = nobs(fit), r_squared = if (is.null(fit$offset)) summary(fit)$r.squared, loglik = logLik(fit), aic = AIC(fit)))
+  put("variance", "residual", c(variance = sigma(fit)^2))
+  refit <- function(rows) linear_model(if (is.null(fit$weights)) lm(formula(fit), rows) else lm(formula(fit), rows, weights = .size), rows, naming, cluster)
+  if (is.null(cluster)) return(new_model(fit, m, naming, coef(fit), vcov(fit), df.residual(fit), refit = refit, means = !any(vapply(m, is.matrix, TRUE))))
+  V <- vcovCR(fit, cluster, "CR2")
+  htz <- function(L) Wald_test(fit, L, V, test = "HTZ")
+  new_model(fit, m, naming, coef(fit), V, function(weights) linear_contrast(fit, V, rbind(weights))$df, refit = refit,
+            joint = function(L) with(htz(L), f_test(Fstat, df_num, df_denom)))
+}
+
+# One row per cluster. A factor that varies within clusters becomes the shares of its levels.
+cluster_means <- function(m, by) {
+  cluster <- as.integer(factor(m[[by]]))
+  means <- m[match(seq_len(max(cluster)), cluster), ]
+  means$.size <- tabulate(cluster)
+  for (name in names(m)) {
+    x <- m[[name]]
+    if (!is.factor(x)) means[[name]] <- as.vector(rowsum(as.numeric(x), cluster)) / means$.size
+    else if (any(x != means[[name]][cluster])) {
+      shares <- rowsum(contrasts(x)[x, , drop = FALSE], cluster) / means$.size
+      means[[name]] <- cbind(shares, "[]" = 0)
+    }
+  }
+  means
+}
+
+mixed_model <- function(fit, m, naming, df) {
+  put("fit", "", c(n = nobs(fit), loglik = logLik(fit), aic = AIC(fit)))
+  put("variance", "residual", c(variance = sigma(fit)^2))
+  as_f <- function(test) f_test(test[["F value"]], test$NumDF, test$DenDF)
+  ddf <- if (df == "satterthwaite") "Satterthwaite" else "Kenward-Roger"
+  adjusted <- if (df == "satterthwaite") vcov(fit) else vcovAdj(fit)
+  df_of <- function(weights) if (df == "satterthwaite") contest1D(fit, weights)$df else Lb_ddf(rbind(weights), vcov(fit), adjusted)
+  V <- `dimnames<-`(as.matrix(adjusted), dimnames(vcov(fit)))
+  joint <- function(L) if (nrow(L) > 1) as_f(contestMD(fit, L, ddf = ddf)) else wald_test(L, fixef(fit), V, df_of(drop(L)))
+  model <- new_model(fit, m, naming, fixef(fit), V, df_of, joint, emmeans = list(lmer.df = "asymptotic"))
+  model$not_fixed <- setdiff(all.vars(formula(fit)), all.vars(formula(fit, fixed.only = TRUE)))
+  model$anova <- function(term) {
+    hypotheses <- suppressMessages(show_tests(anova(fit)))
+    L <- hypotheses[[which(vapply(names(hypotheses), function(name) plan_term(model, name)[["term"]], "") == term)]]
+    if (nrow(L)) joint(L)
+  }
+  put_variances(model, VarCorr(fit))
+  model
+}
+
+# The first of `structures` that nlme can fit. Toeplitz is an autoregression of full order.
+fit_repeated <- function(f, m, structures, visits) {
+  m$.time <- match(as.character(m$visit), visits)
+  m$.rank <- as.integer(m$visit)
+  for (structure in structures) {
+    correlation <- switch(structure, unstructured = corSymm(form = ~ .rank | .person), ar1 = corAR1(form = ~ .time | .person),
+                          toeplitz = corARMA(form = ~ .time | .person, p = diff(range(m$.time))), corCompSymm(form = ~ 1 | .person))
+    weights <- if (structure == "unstructured") varIdent(form = ~ 1 | .rank)
+    for (optimiser in c("nlminb", "optim")) {
+      fit <- try(do.call(gls, list(f, m, correlation, weights, control = glsControl(opt = optimiser, msMaxIter = 500, msTol = 1e-14))), silent = TRUE)
+      if (!inherits(fit, "try-error")) return(fit)
+    }
+  }
+  stop(fit)
+}
+
+# nlme has neither Kenward-Roger nor exact Satterthwaite degrees of freedom, so only estimates are written.
+repeated_model <- function(fit, m, naming, df) {
+  put("fit", "", c(n = nobs(fit), loglik = logLik(fit)))
+  model <- new_model(fit, m, naming, coef(fit), vcov(fit), emmeans = list(mode = "df.error"))
+  model$errors <- FALSE
+  model
+}
