@@ -19,8 +19,6 @@ from trialrun.stats.ordinal import fit_ordinal
 PRIOR_SD = 2.5
 """Of a log odds ratio per SD of a number, or between two levels. It keeps perfect prediction finite."""
 
-_NEAR_ENOUGH = 0.1
-"""Squared distance from the mode, in posterior SDs, at which one last Newton step is taken."""
 _SPREADS = np.geomspace(1e-3, 1e2, 500)
 """The cluster SDs considered, in units of the residual SD or of log odds."""
 
@@ -84,7 +82,7 @@ class Posterior:
         """Drawn coefficients, their mean given the drawn cluster SD, and the drawn residual SD."""
         at = int(np.searchsorted(self.shares[:-1], rng.random())) if self.effects else 0
         sd = float(np.sqrt((self.left[at] if self.effects else self.rss) / rng.chisquare(self.df))) if self.df else 1.0
-        fixed = np.column_stack([self.centre + sd * rng.standard_normal(len(self.centre)), self.centre])
+        fixed = np.array([self.centre + sd * rng.standard_normal(len(self.centre)), self.centre]).T
         if not self.effects:
             both = self._solve(fixed, True)
             return both[:, 0], both[:, 1], sd
@@ -157,7 +155,7 @@ class Ordered:
         _require_rows(len(y), cases.x.shape[1] + len(self.values) - 1)
         start, spread = (last.mode, last.posterior.spread) if isinstance(last, Ordered) else (None, 0.5)
         ridge = _ridge(cases, spread)
-        fit = fit_ordinal(cases.with_dummies(), codes, start=start, ridge=ridge, tolerance=_NEAR_ENOUGH)
+        fit = fit_ordinal(cases.with_dummies(), codes, start=start, ridge=ridge, tolerance=_near_enough(len(y), start))
         if not fit.converged:
             raise FitError("its model did not converge")
         self.mode: Floats = fit.parameters
@@ -195,7 +193,7 @@ class Unordered:
                 hessian.reshape(len(point), -1) - np.diag(ridge),
             )
 
-        fit = maximize(objective, np.zeros(len(ridge)) if start is None else start, tolerance=_NEAR_ENOUGH)
+        fit = maximize(objective, np.zeros(len(ridge)) if start is None else start, tolerance=_near_enough(len(y), start))
         if not fit.converged:
             raise FitError("its model did not converge")
         self.mode: Floats = fit.point
@@ -210,6 +208,15 @@ class Unordered:
 def _require_rows(rows: int, parameters: int) -> None:
     if rows <= parameters:
         raise FitError(f"{rows} observed values cannot support {parameters} coefficients")
+
+
+def _near_enough(rows: int, start: Floats | None) -> float:
+    """The squared distance from the mode, in posterior SDs, at which one last Newton step is taken.
+
+    That step leaves an error of about this over √rows, which is then under 0.1 SD a parameter. A first fit may be
+    used throughout, and so goes on.
+    """
+    return 1e-4 if start is None else 0.1 * float(np.sqrt(rows * len(start)))
 
 
 def _ridge(cases: Cases, spread: float, times: float = 1.0) -> Floats:

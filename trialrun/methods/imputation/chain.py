@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Sampler:
         x, fits, fallbacks = model.x.copy(), dict(self.first), Counter[tuple[int, str]]()
         filled = {slot: picked(rng, slot) for slot in model.targets}
         for slot, values in filled.items():
-            x[model.codings[slot].columns] = model.codings[slot](replace(slot.column, values=values))
+            x[model.codings[slot].columns, slot.gaps] = model.codings[slot].of_values(values[slot.gaps])
         stale, trace = set(model.passive), []
         for equations in (model.opening, *[model.equations] * model.spec.iterations):
             for equation in equations:
@@ -65,7 +65,7 @@ class Sampler:
                     stale.clear()
                 slot, coding = equation.target, model.codings[equation.target]
                 filled[slot][equation.wanted] = drawn = self._step(equation, x, fits, fallbacks, rng)
-                x[coding.columns, equation.wanted] = coding(replace(slot.column, values=drawn))
+                x[coding.columns, equation.wanted] = coding.of_values(drawn)
                 stale |= model.feeds[slot]
             others = wide.read(wide.completed(filled), self.watched) if self.watched else []
             columns = [*filled.values(), *(column.values for column in others)]
@@ -106,7 +106,7 @@ class Sampler:
 
     def _cases(self, equation: Equation, x: Floats, rows: Ints) -> Cases:
         groups = None if self.model.clusters is None else self.model.clusters[rows]
-        return Cases(x[equation.columns].take(rows, axis=1).T, groups, self.count)
+        return Cases(x.take(rows, axis=1, mode="clip")[equation.columns].T, groups, self.count)
 
     def _known(self, equation: Equation, x: Floats) -> tuple[Cases, Floats]:
         return self._cases(equation, x, equation.known), equation.target.column.values[equation.known]

@@ -154,6 +154,8 @@ def _table(out: Output, model: Equations, imputed: dict[Slot, Floats], fallbacks
 
 def _drifts(slot: Slot, trace: Floats, tests: int) -> bool:
     """Whether the chains, taken together, still move one way in the last third of the rounds, by enough to matter."""
+    if len(trace) < 5:
+        return False
     rounds = trace.shape[1] - 1
     change = trace[:, -1] - trace[:, 2 * rounds // 3]
     noise = t_quantile(1 - 0.001 / tests, len(trace) - 1) * change.std(axis=0, ddof=1) / np.sqrt(len(trace))

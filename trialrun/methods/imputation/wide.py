@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Slot:
     column: Column
     """As observed, for the people imputed."""
 
-    @property
+    @cached_property
     def gaps(self) -> Bools:
         return self.column.expected & ~self.column.present
 
@@ -137,7 +138,13 @@ class Coding:
     def _raw(self, column: Column) -> Floats:
         if column.event is not None:
             return np.array([column.event, _cumulative_hazard(column.values, column.event)])
-        return column.values[None] if self.levels is None else (column.values == self.levels) * 1.0
+        return self._expanded(column.values)
+
+    def _expanded(self, values: Floats) -> Floats:
+        return values[None] if self.levels is None else (values == self.levels) * 1.0
+
+    def of_values(self, values: Floats) -> Floats:
+        return (self._expanded(values) - self.centre) / self.scale
 
     def __call__(self, column: Column) -> Floats:
         return np.where(column.present, (self._raw(column) - self.centre) / self.scale, 0.0)
