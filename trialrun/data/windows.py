@@ -1,5 +1,6 @@
 """Assign dated rows to visits by their distance from each visit's target day."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -33,16 +34,27 @@ def assign_visits(data: Dataset, windows: Windows, named: Ints) -> Dataset:
         name: column.take(source) if column.grain == REPEATED else column for name, column in data.columns.items()
     }
     assigned = replace(data, grains={**data.grains, REPEATED: grid}, columns={**columns, "visit": visit_column})
-    unused = ~np.isin(np.arange(len(day)), source)
-    reasons = {
-        f"fall in no visit's window of ±{windows.tolerance:g} days": unused
-        & (distance > windows.tolerance)
-        & ~np.isnan(day),
-        "lost their visit to a row nearer the target day": unused & (distance <= windows.tolerance),
-        "belong to participants without a date for day 0": unused & (distance > windows.tolerance) & np.isnan(day),
+    used, near = np.isin(np.arange(len(day)), source), distance <= windows.tolerance
+    left = "and are not analysed by visit"
+    outcomes = {
+        "outside": (f"fall in no visit's window of ±{windows.tolerance:g} days, {left}", ~near & ~np.isnan(day)),
+        "displaced": (f"lost their visit to a row nearer the target day, {left}", ~used & near & ~free),
+        "repeated": (f"name the same visit as an earlier row, {left}", ~used & free),
+        "undated": (f"belong to participants without a date for day 0, {left}", ~near & np.isnan(day)),
+        "moved": (
+            "name one visit but lie in the window of another, to which they go",
+            used & (named >= 0) & (visit != named),
+        ),
     }
-    for reason, rows in reasons.items():
+    for key, (words, rows) in outcomes.items():
         if rows.any():
-            note = f"Dated rows that {reason}, and are not analysed by visit: {rows.sum()} (participants {some(data.who(REPEATED, rows), 5)})."
-            assigned = assigned.noting(note, {("windows", reason): int(rows.sum())})
+            each = [
+                data.ids[who] + f" on day {when:g}" * bool(when == when)
+                for who, when in zip(person[rows], day[rows], strict=True)
+            ]
+            note = (
+                f"Dated rows that {words}: {len(each)} ({some(each, 5)}{'; results.csv lists all' * (len(each) > 5)})."
+            )
+            counts = {(f"window {key}", row): n for row, n in Counter(each).items()}
+            assigned = assigned.noting(note, {("windows", key): len(each), **counts})
     return assigned

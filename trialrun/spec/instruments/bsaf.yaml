@@ -21,18 +21,18 @@ derived:
     label: BSA-F physical activity in leisure
     unit: min/week
     value: >-
-      (ifelse(leisure_days1 == 0, 0, leisure_days1 * leisure_minutes1)
-      + ifelse(leisure_days2 == 0, 0, leisure_days2 * leisure_minutes2)
-      + ifelse(leisure_days3 == 0, 0, leisure_days3 * leisure_minutes3)
-      + ifelse(leisure_days4 == 0, 0, leisure_days4 * leisure_minutes4)
-      + ifelse(leisure_days5 == 0, 0, leisure_days5 * leisure_minutes5)
-      + ifelse(leisure_days6 == 0, 0, leisure_days6 * leisure_minutes6)
-      + ifelse(leisure_days7 == 0, 0, leisure_days7 * leisure_minutes7)) / 4
+      (leisure_days1 * ifelse(leisure_days1 == 0, 0, leisure_minutes1)
+      + leisure_days2 * ifelse(leisure_days2 == 0, 0, leisure_minutes2)
+      + leisure_days3 * ifelse(leisure_days3 == 0, 0, leisure_minutes3)
+      + leisure_days4 * ifelse(leisure_days4 == 0, 0, leisure_minutes4)
+      + leisure_days5 * ifelse(leisure_days5 == 0, 0, leisure_minutes5)
+      + leisure_days6 * ifelse(leisure_days6 == 0, 0, leisure_minutes6)
+      + leisure_days7 * ifelse(leisure_days7 == 0, 0, leisure_minutes7)) / 4
   score_sport:
     label: BSA-F sports activity
     unit: min/week
     value: >-
-      (ifelse(sport_times1 == 0, 0, sport_times1 * sport_minutes1)
+      (sport_times1 * ifelse(sport_times1 == 0, 0, sport_minutes1)
       + ifelse(coalesce(sport_times2, sport_minutes2, 0) == 0, 0, sport_times2 * sport_minutes2)
       + ifelse(coalesce(sport_times3, sport_minutes3, 0) == 0, 0, sport_times3 * sport_minutes3)) / 4
   score_class: {cut: score, breaks: [30, 120], levels: [little, medium, much], label: BSA-F activity class}
