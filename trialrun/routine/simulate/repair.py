@@ -7,6 +7,7 @@ every time positive, every exclusion decidable, and no population may lose most 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -63,6 +64,10 @@ class Repair:
                 yield from self._exclusions(step.name)
             elif step.section != "imputations":
                 yield from _defined(self.reader.definition((step.section, step.name)).expressions_but())
+            if step.section == "scores" and (limits := spec.scores[step.name].item_range):
+                yield from (
+                    _Rule(parse_expression(i), partial(_outside, *limits)) for i in spec.scores[step.name].items
+                )
             if step.section == "outcomes" and (time := spec.outcomes[step.name].time):
                 yield _Rule(parse_expression(time), lambda values: values <= 0)
         used = dict.fromkeys(e for a in self.plan.analyses for e in self.reader.analysis(a).expressions_but())
@@ -159,6 +164,10 @@ class Repair:
         )
         columns = {name: self.columns[name] for name in names}
         return {name: c.take(rows[c.grain]) for name, c in columns.items() if c.grain in rows and c.kind != "date"}
+
+
+def _outside(low: float, high: float, values: Floats) -> Bools:
+    return (values < low) | (values > high)
 
 
 def _defined(expressions: list[Expr]) -> Iterator[_Rule]:
