@@ -4,12 +4,12 @@ An editor's parser types `no`, `001` and `1.10` before the schema sees them, whe
 text. So any scalar passes for text here, and `validate` remains the judge of what a spec means.
 """
 
-import importlib
 from typing import Any, TypeAlias
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from trialrun.spec.document import FORMAT_VERSION, NAMED_SECTIONS, SINGLE_SECTIONS
+from trialrun.spec.instruments.presets import presets
 from trialrun.spec.options import method_names, options_of
 from trialrun.spec.routine import Routine
 
@@ -124,16 +124,15 @@ def _or_empty(schema: Schema) -> Schema:
 
 
 def _with_instruments(score: Schema) -> Schema:
-    presets = importlib.import_module("trialrun.spec.instruments.presets").presets()
     keys = {
         "instrument": {
-            "anyOf": [{"enum": [preset.name for preset in presets]}, {"type": "string"}],
+            "anyOf": [{"enum": [preset.name for preset in presets()]}, {"type": "string"}],
             "description": "A published scoring rule, in place of `method`.",
         },
         "parts": {"description": "For an instrument: keys for its subscales and classes, by part."},
         "value_set": {"description": "For EQ-5D-5L: the name of a value set, or its decrements."},
     }
-    for preset in presets:
+    for preset in presets():
         for name, given in preset.inputs.items():
             keys.setdefault(name, {"description": f"For {preset.name}: {given.about or 'its ' + name}."})
     required = score.pop("required")
