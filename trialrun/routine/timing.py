@@ -3,7 +3,7 @@
 import re
 
 from trialrun.routine.reads import Reader
-from trialrun.spec.expression import Call, Expr, Name
+from trialrun.spec.expression import Call, Expr, Literal, Name
 from trialrun.spec.types import PARTICIPANT
 
 _BEFORE = re.compile(r"(?i)base|screen|enrol|run.?in|randomi[sz]|^pre|^bl$|^\D*0+$")
@@ -27,6 +27,7 @@ class Timing:
     def follows_randomisation(self, expr: Expr, early: bool = False) -> bool:
         """`early` says that repeated values are taken at a visit before randomisation."""
         if isinstance(expr, Call):
+            early |= expr.function == "only" and self._selects_early(expr.args[1])
             return any(self.follows_randomisation(arg, early or expr.function == "first") for arg in expr.args)
         if not isinstance(expr, Name):
             return False
@@ -35,6 +36,16 @@ class Timing:
         if (expr.name, early) not in self._known:
             self._known[expr.name, early] = self._late(expr.name, early)
         return self._known[expr.name, early]
+
+    def _selects_early(self, condition: Expr) -> bool:
+        """Whether a condition, such as `visit == "t0"`, can hold only before randomisation."""
+        if not isinstance(condition, Call):
+            return False
+        if condition.function == "and":
+            return any(map(self._selects_early, condition.args))
+        others = [arg for arg in condition.args if arg != Name("visit")]
+        names_visits = condition.function in ("==", "in") and len(others) < len(condition.args)
+        return names_visits and all(isinstance(arg, Literal) and arg.value in self.before for arg in others)
 
     def _late(self, name: str, early: bool) -> bool:
         spec, value, owner = self.plan.spec, self.plan.types[name], self.reader.owners.get(name)

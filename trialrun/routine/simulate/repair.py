@@ -115,13 +115,16 @@ class Repair:
     def _owners(self, *names: str | None) -> list[Reference]:
         return [self.reader.owners[name] for name in names if name in self.reader.owners]
 
-    def _faulty(self, rule: _Rule, spared: Floats) -> Bools:
-        """The participants to draw again. Of those unwanted, the share allowed is spared in a fixed order."""
+    def _faulty(self, rule: _Rule, spared: Floats) -> tuple[Bools, Bools]:
+        """The participants to draw again, and those who meet the rule with a value rather than with a gap.
+
+        Of those unwanted, the share allowed is spared in a fixed order.
+        """
         data = self._derived(self._owners(*names_of([rule.expr, *rule.earlier])))
         evaluate, n = evaluator(self.plan, data), len(data.ids)
         column, open_ = evaluate.unchecked(rule.expr), np.ones(n, dtype=bool)
         if data.rows_in(PARTICIPANT, column.grain) is None:
-            return ~open_
+            return ~open_, open_
         for expr in rule.earlier:
             open_ &= evaluate.unchecked(expr, PARTICIPANT).values == 0
         owners = data.owners(column.grain)
@@ -130,7 +133,7 @@ class Repair:
             half = np.bincount(owners, rule.unwanted(column.values), n) > np.bincount(owners, minlength=n) / 2
             unwanted = np.flatnonzero(open_ & half)
             faulty[unwanted[np.argsort(spared[unwanted])][int(rule.share * open_.sum()) :]] = True
-        return faulty
+        return faulty, open_ & ~faulty & (np.bincount(owners, column.present, n) > 0)
 
     def _mend(self, rule: _Rule) -> bool:
         """Whether anything had to change."""
@@ -142,14 +145,14 @@ class Repair:
         spared = rng.random(self.drawer.n)
         for attempt in range(_ROUNDS if names else 0):
             try:
-                faulty = self._faulty(rule, spared)
+                faulty, sound = self._faulty(rule, spared)
             except (InputError, UndefinedError):  # Another rule's turn; the finished files are checked in any case.
                 break
             if not faulty.any():
                 break
             changed, fresh = True, self.drawer.draw(names)
-            if attempt >= _FRESH_ROUNDS and not faulty.all():
-                fresh |= self._copied(names, rng.choice(np.flatnonzero(~faulty), len(faulty)))
+            if attempt >= _FRESH_ROUNDS and sound.any():
+                fresh |= self._copied(names, rng.choice(np.flatnonzero(sound), len(faulty)))
             for name, column in fresh.items():
                 if (owners := self.drawer.frame.rows_in(PARTICIPANT, column.grain)) is not None:
                     values = np.where(faulty[owners], column.values, self.columns[name].values)
