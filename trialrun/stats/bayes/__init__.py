@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo for mixed models of one or several outcomes."""
