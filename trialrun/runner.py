@@ -49,6 +49,11 @@ def check_data(plan: Plan, data: Dataset, analyses: Sequence[Analysis]) -> None:
             problems += error.problems
         except (AnalysisError, FitError):
             continue  # Not a fault of the input: the analysis is reported as failed when it runs.
+    for name in dict.fromkeys(filter(None, (analysis.options.imputation for analysis in analyses))):
+        try:
+            importlib.import_module("trialrun.methods.imputation").check_data(plan, data, name)
+        except InputError as error:
+            problems += error.problems
     if problems:
         raise InputError(problems)
 

@@ -105,7 +105,9 @@ class Evaluator:
         limited = [arg.expected for arg in lifted if arg.applicable is not None]
         if expr.function == "coalesce":
             return replace(result, applicable=np.any(limited, axis=0)) if len(limited) == len(args) else result
-        if limited and expr.function != "ifelse":
+        if limited and expr.function == "ifelse":
+            return replace(result, applicable=lifted[0].expected & (lifted[1].expected | lifted[2].expected))
+        if limited:
             return replace(result, applicable=np.all([*limited, result.expected], axis=0))
         return result
 

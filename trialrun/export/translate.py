@@ -170,16 +170,16 @@ class Translator:
         elif isinstance(expr, Call) and expr.function in ("lag", "lead"):
             inner = self.due(expr.args[0]) or Code(f"rep(TRUE, nrow({self.frame(own)}))")
             found = call("holds", call("along_rows", inner, self.frame(own), expr.function))
-        elif (
-            isinstance(expr, Call)
-            and expr.function != "ifelse"
-            and (
-                expr.function not in FUNCTIONS
-                or FUNCTIONS[expr.function].reach == "row"
-                or expr.function in ("center", "standardize")
-            )
+        elif isinstance(expr, Call) and (
+            expr.function not in FUNCTIONS
+            or FUNCTIONS[expr.function].reach == "row"
+            or expr.function in ("center", "standardize")
         ):
             parts = [part for arg in expr.args if (part := self.due(arg, own))]
+            if expr.function == "ifelse":
+                condition, *branches = (self.due(arg, own) for arg in expr.args)
+                either = Code(" | ".join(f"({branch})" for branch in branches)) if all(branches) else None
+                parts = list(filter(None, (condition, either)))
             if expr.function == "only":
                 parts.append(Code(f"!holds(!{_bracketed(self(expr.args[1], own))})"))
             if parts and (expr.function != "coalesce" or len(parts) == len(expr.args)):

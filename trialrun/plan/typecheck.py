@@ -152,7 +152,8 @@ class TypeChecker:
         limited = [set(value.visits) for value in values if value.visits is not None]
         shared = tuple(v for v in self.visits or () if all(v in visits for visits in limited))
         passes_missing = name not in ("coalesce", "ifelse", "missing", "present", "count_present", "and", "or")
-        return replace(result, grain=grain, visits=shared if limited and passes_missing else None)
+        visits = values[0].visits if name == "ifelse" else shared if limited and passes_missing else None
+        return replace(result, grain=grain, visits=visits)
 
     def _formula_call(self, expr: Call) -> ValueType:
         size = expr.args[-1] if expr.args else None

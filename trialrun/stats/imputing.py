@@ -193,7 +193,9 @@ class Unordered:
                 hessian.reshape(len(point), -1) - np.diag(ridge),
             )
 
-        fit = maximize(objective, np.zeros(len(ridge)) if start is None else start, tolerance=_near_enough(len(y), start))
+        fit = maximize(
+            objective, np.zeros(len(ridge)) if start is None else start, tolerance=_near_enough(len(y), start)
+        )
         if not fit.converged:
             raise FitError("its model did not converge")
         self.mode: Floats = fit.point

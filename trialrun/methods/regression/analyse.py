@@ -10,13 +10,15 @@ import numpy as np
 
 from trialrun.data.dataset import Dataset
 from trialrun.errors import AnalysisError
+from trialrun.exhibits.numbers import counted
 from trialrun.exhibits.output import Output
 from trialrun.methods.job import Job
 from trialrun.methods.regression import coefficients, comparisons, contrasts, effect_figures, effect_tables, sentences
 from trialrun.methods.regression.evidence import Evidence, Fitted
 from trialrun.methods.regression.frame import Frame, build_frame
 from trialrun.methods.regression.model import Model
-from trialrun.methods.rows import report_rows
+from trialrun.methods.rows import WHERE, report_rows
+from trialrun.plan.words import joined
 from trialrun.spec.options.regression import RegressionOptions
 from trialrun.stats.base import FitError
 
@@ -86,5 +88,11 @@ def _pooled(job: Job[OptionsT], fit: Callable[[Job[OptionsT], Frame], Model], ag
     if len({len(one.frame.rows) for one in fits}) > 1:
         job.out.warn(
             "The rows analysed differ between the imputed data sets; the numbers given are those of the first."
+        )
+    if lacking := {name: rows for name, rows in fits[0].frame.rows.left_out.items() if name != WHERE}:
+        left = job.out.put("fit", missing_after_imputation=sum(map(len, lacking.values())))["missing_after_imputation"]
+        job.out.warn(
+            f"Still missing after imputation: {joined([job.words.phrase(name) for name in lacking])}, which leaves out "
+            f"{counted(left, 'row')}. The imputation does not cover these variables or participants."
         )
     return Evidence(fits)

@@ -11,7 +11,7 @@ from trialrun.methods.job import Job
 from trialrun.methods.regression.coding import Coder
 from trialrun.methods.regression.covariates import collapse_sparse, omit_unusable
 from trialrun.methods.regression.design import Design
-from trialrun.methods.rows import Rows, require_rows, select_rows
+from trialrun.methods.rows import WHERE, Rows, require_rows, select_rows
 from trialrun.plan.words import joined
 from trialrun.spec.expression import Call, Expr, parse_expression
 from trialrun.spec.formula import Formula, RandomTerm, leaves, parse_formula, term_name
@@ -75,8 +75,9 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
                 job.evaluator.unchecked(part)  # Refuses a level that the data do not have.
             if (undefined := ~np.isfinite(coder.observed(part).values)).any():
                 raise undefined_for(part, job.data.who(rows.grain, rows.index[undefined]))
+    planned = _visits_planned(job, rows)
     for factor in formula.predictors:
-        _check_varies(job, factor, coder.observed(factor), values.get(str(factor)), warnings)
+        _check_varies(job, factor, coder.observed(factor), values.get(str(factor)), planned, warnings)
     strata = coder.groups(formula.strata) if formula.strata else None
     design = Design(
         coder, formula.terms, aggregate=coder.groups([extras[aggregate]]) if aggregate else None, strata=strata
@@ -104,8 +105,20 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
     )
 
 
+def _visits_planned(job: Job[RegressionOptions], rows: Rows) -> set[str]:
+    """The visits at which some row was expected, whether it was analysed or missing."""
+    visit = job.data.visit_of(rows.grain)
+    expected = np.concatenate([rows.index, *(index for reason, index in rows.left_out.items() if reason != WHERE)])
+    return set() if visit is None else {job.data.visits[i] for i in np.unique(visit[expected])}
+
+
 def _check_varies(
-    job: Job[RegressionOptions], factor: Expr, column: Column, declared: Column | None, warnings: list[str]
+    job: Job[RegressionOptions],
+    factor: Expr,
+    column: Column,
+    declared: Column | None,
+    planned: set[str],
+    warnings: list[str],
 ) -> None:
     label = job.words.label(factor)
     if np.ptp(column.values) == 0:
@@ -116,7 +129,7 @@ def _check_varies(
         )
     unused = [level for level in (declared.levels if declared else ()) if level not in column.levels]
     if str(factor) == "visit":
-        unused = [visit for visit in unused if visit in (job.options.visits or unused)]
+        unused = [visit for visit in unused if visit in planned]
     if unused and not (unused == ["pooled"] and str(factor) in job.plan.spec.derived):
         levels = joined([f"“{job.words.level(factor, level)}”" for level in unused])
         warnings.append(
