@@ -3,6 +3,7 @@
 import atexit
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from functools import cache
 from importlib import metadata
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from trialrun import __version__
-from trialrun.errors import AnalysisError, InputError, Problem
+from trialrun.errors import InputError, Problem
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -68,6 +69,7 @@ def _held(content: bytes) -> bytes:
 def cluster_map(address: str, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
     """Results in order. The scheduler keeps every input, so it can redo the work of a worker that dies."""
     client = connect(address)
+    _require_workers(client)
     # As bytes, which Dask neither searches for tasks nor copies once per item.
     shared = client.submit(_held, pickle.dumps(function), pure=False)
     futures = client.map(_call, [shared] * len(items), [pickle.dumps(item) for item in items], pure=False)
@@ -78,22 +80,20 @@ def cluster_map(address: str, function: Callable[[T], R], items: Sequence[T]) ->
         client.cancel([shared, *futures])
 
 
-def _result(client: Any, future: Any) -> bytes:
-    from concurrent.futures import CancelledError
+def _require_workers(client: Any) -> None:
+    if client.status != "running" or not client.nthreads():
+        raise BrokenExecutor("the cluster has no worker left")
 
+
+def _result(client: Any, future: Any) -> bytes:
     from distributed import KilledWorker
 
     while True:
         try:
             return future.result(timeout=_PATIENCE)
         except TimeoutError:
-            if client.status != "running" or not client.nthreads():
-                raise ClusterError("the cluster has no worker left") from None
+            _require_workers(client)
         except KilledWorker:
-            raise ClusterError("every worker that was given this work died, perhaps for lack of memory") from None
+            raise BrokenExecutor("every worker that was given this work died, perhaps for lack of memory") from None
         except CancelledError:
-            raise ClusterError("the connection to the scheduler was lost") from None
-
-
-class ClusterError(AnalysisError):
-    """The cluster could not finish a piece of work."""
+            raise BrokenExecutor("the connection to the scheduler was lost") from None

@@ -2,11 +2,12 @@
 
 import ctypes
 import hashlib
+import logging
 import multiprocessing
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -34,7 +35,7 @@ class Workers:
     scheduler: str | None = None
     """The address of a Dask scheduler, whose workers then replace the local ones."""
 
-    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
         """`function` of each item, in order. Both must be picklable.
 
         Work starts here, and moves to worker processes once it proves long enough to repay them.
@@ -51,22 +52,34 @@ class Workers:
     def spread(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """As `map`, for items known to be slow: all go to the workers at once.
 
-        If a worker process dies, what is left is done here, so no result is lost or changed.
+        If a worker process dies or the cluster is lost, what is left is done here, so no result is lost or changed.
         """
         waiting, done = list(items), 0
+        try:
+            for result in self._elsewhere(function, waiting):
+                done += 1
+                yield result
+        except BrokenExecutor as error:
+            logging.getLogger(__name__).warning("Work continues in this process: %s", error)
+        yield from map(function, waiting[done:])
+
+    def _elsewhere(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        """The results, or none at all if there is nowhere else to compute them."""
         if self.scheduler:
             from trialrun.cluster import cluster_map
 
-            yield from cluster_map(self.scheduler, function, waiting)
-            return
-        try:
-            if min(self.jobs, len(waiting)) > 1:
-                for result in (_forked if _FORKS else _spawned)(function, waiting, min(self.jobs, len(waiting))):
-                    done += 1
-                    yield result
-        except BrokenExecutor:
-            pass
-        yield from map(function, waiting[done:])
+            return cluster_map(self.scheduler, function, items)
+        jobs = min(self.jobs, len(items))
+        return (_forked if _FORKS else _spawned)(function, items, jobs) if jobs > 1 else iter(())
+
+    @property
+    def width(self) -> int:
+        """How many items can be worked on at once."""
+        if not self.scheduler:
+            return self.jobs
+        from trialrun.cluster import connect
+
+        return sum(connect(self.scheduler).nthreads().values())
 
 
 _inherited: tuple[Callable[[Any], Any], Sequence[Any]]
@@ -92,10 +105,10 @@ def _forked(function: Callable[[T], R], items: Sequence[T], jobs: int) -> Iterat
         try:
             for future in futures:
                 yield future.result()
-        except BaseException:
-            for worker in set(multiprocessing.active_children()) - before:
-                worker.kill()
-            raise
+        finally:
+            if not all(future.done() for future in futures):
+                for worker in set(multiprocessing.active_children()) - before:
+                    worker.kill()
 
 
 def _spawned(function: Callable[[T], R], items: Sequence[T], jobs: int) -> Iterator[R]:

@@ -1,10 +1,13 @@
 """Run a compiled plan on its data."""
 
 import importlib
+import itertools
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -89,12 +92,29 @@ def run_plan(
     runner = _Runner(plan, data, plan.spec.reporting.seed if seed is None else seed, workers or Workers())
     # One BLAS thread, so that no digit depends on the number of cores.
     with threadpool_limits(1):
-        for done, analysis in enumerate(analyses):
-            if progress:
-                progress(analysis.id, done, len(analyses))
-            runner.run(analysis)
+        apart = _independent(plan, analyses, runner.workers.width)
+        finished = runner.workers.map(partial(_run_alone, plan, data, runner.seed), apart)
+        rest = [one for one in analyses if all(one is not other for other in apart)]
+        with closing(finished):
+            results = itertools.chain(finished, map(runner.run, rest))
+            for done, analysis in enumerate([*apart, *rest]):
+                if progress:
+                    progress(analysis.id, done, len(analyses))
+                runner.record(*next(results))
         participants = describe_participants(plan, data) if plan.needs_data else None
-    return Run(plan, runner.data, runner.seed, participants, runner.outputs, runner.imputations, runner.seconds)
+    outputs = {analysis.id: runner.outputs[analysis.id] for analysis in analyses}
+    return Run(plan, runner.data, runner.seed, participants, outputs, runner.imputations, runner.seconds)
+
+
+def _independent(plan: Plan, analyses: Sequence[Analysis], width: int) -> list[Analysis]:
+    """The analyses that each go whole to one worker. The others run here, and spread their replicates instead."""
+    free = [one for one in analyses if not one.options.imputation and not _needs(plan, one)]
+    light = [one for one in free if '"draws"' not in one.options.model_dump_json(exclude_none=True)]
+    return free if len(free) - len(light) >= 2 * width else light
+
+
+def _run_alone(plan: Plan, data: Dataset, seed: int, analysis: Analysis) -> tuple[Output, float]:
+    return _Runner(plan, data, seed, Workers()).run(analysis)
 
 
 def _module(analysis: Analysis) -> ModuleType:
@@ -121,7 +141,11 @@ class _Runner:
     seconds: dict[str, float] = field(default_factory=dict)
     completed: dict[str, list[Dataset]] = field(default_factory=dict)
 
-    def run(self, analysis: Analysis) -> None:
+    def record(self, out: Output, seconds: float) -> None:
+        self.outputs[out.id], self.seconds[out.id] = out, seconds
+        self.data = self.data.with_columns(out.saved)
+
+    def run(self, analysis: Analysis) -> tuple[Output, float]:
         start = time.perf_counter()
         job: Job[Options] = Job(self.plan, analysis, self.data, Output(analysis.id), self.seed, self.workers)
 
@@ -131,11 +155,10 @@ class _Runner:
             name = analysis.options.imputation
             _module(analysis).run(replace(job, completed=self.imputed(name, job.out)) if name else job)
 
-        out = self.outputs[analysis.id] = guarded(job.out, attempt)
+        out = guarded(job.out, attempt)
         if not analysis.options.figures:
             out.blocks = [block for block in out.blocks if not isinstance(block, Figure)]
-        self.data = self.data.with_columns(out.saved)
-        self.seconds[analysis.id] = time.perf_counter() - start
+        return out, time.perf_counter() - start
 
     def imputed(self, name: str, user: Output) -> list[Dataset]:
         """The completed data sets of an imputation model, made once. Its warnings are repeated to each user."""

@@ -1,7 +1,5 @@
 """`method: linear`: least squares, cluster-robust and cluster-level fits, and REML mixed models."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special
 
@@ -13,16 +11,10 @@ from trialrun.exhibits.figures import Line, Mark, Panel, Rule
 from trialrun.exhibits.numbers import fixed
 from trialrun.methods.job import Job
 from trialrun.methods.regression import Evidence, Frame, Model, Variance, analyse, build_frame, diagnostics
+from trialrun.methods.regression.model import Residuals
 from trialrun.spec.options.linear import LinearOptions
 from trialrun.stats.least_squares import box_cox, box_cox_profile, least_squares
 from trialrun.stats.robust import cr2
-
-
-@dataclass(frozen=True)
-class Residuals:
-    response: Floats
-    residuals: Floats
-    weights: Floats | None = None
 
 
 def check_data(job: Job[LinearOptions]) -> None:
@@ -31,12 +23,13 @@ def check_data(job: Job[LinearOptions]) -> None:
 
 def run(job: Job[LinearOptions]) -> None:
     evidence = analyse(job, fit, "cluster" if job.options.aggregate else None)
-    detail: Residuals = evidence.model.detail
-    profile = _box_cox(job, evidence)
+    left = evidence.model.residuals
+    assert left is not None
+    profile = _box_cox(job, evidence, left.weights)
     if job.options.diagnostics and job.options.figures:
-        weighted = detail.residuals * (1 if detail.weights is None else np.sqrt(detail.weights))
-        panels = diagnostics.residual_panels(detail.response - detail.residuals, weighted)
-        panels += diagnostics.partial_residual_panels(job, evidence, detail.residuals) + profile
+        weighted = left.values * (1 if left.weights is None else np.sqrt(left.weights))
+        panels = diagnostics.residual_panels(left.response - left.values, weighted)
+        panels += diagnostics.partial_residual_panels(job, evidence, left.values) + profile
         note = "Solid curves are local trends; dashed lines are what the model assumes."
         diagnostics.add_diagnostics(
             job,
@@ -107,7 +100,7 @@ def _least_squares(job: Job[LinearOptions], frame: Frame, y: Floats) -> Model:
         statistics=statistics,
         variances=variances,
         warnings=warnings,
-        detail=Residuals(y, result.residuals, weights),
+        residuals=Residuals(y, result.residuals, weights),
     )
 
 
@@ -147,17 +140,17 @@ def _mixed(job: Job[LinearOptions], frame: Frame, y: Floats) -> Model:
         statistics={"loglik": result.loglik, "aic": 2 * (parameters - result.loglik)},
         variances=[*variances, Variance("residual", np.array([[result.variance]]))],
         warnings=warnings,
-        detail=Residuals(y, result.residuals),
+        residuals=Residuals(y, result.residuals),
     )
 
 
-def _box_cox(job: Job[LinearOptions], evidence: Evidence) -> list[Panel]:
+def _box_cox(job: Job[LinearOptions], evidence: Evidence, weights: Floats | None) -> list[Panel]:
     """Write the best power. Its profile is drawn only where the spec asks for it."""
     frame, options = evidence.frame, job.options
     values = frame.design.averaged(frame.extras["box_cox"].values if options.box_cox else frame.y)
     if not options.box_cox and (frame.random or frame.formula.offsets or evidence.pooled or values.min() <= 0):
         return []
-    powers, logliks, best = box_cox_profile(frame.x, values, evidence.model.detail.weights)
+    powers, logliks, best = box_cox_profile(frame.x, values, weights)
     found = job.out.put("check", "box_cox", **{"lambda": best})
     subject = job.words.phrase(options.box_cox or frame.formula.response or "")
     text = f"The Box-Cox power that best suits {subject} is {fixed(found['lambda'], 2)}{', the end of the range searched' * (abs(best) == 3)}"

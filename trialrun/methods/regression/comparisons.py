@@ -25,37 +25,43 @@ def _restriction(terms: Sequence[Term], fit: Fitted) -> Floats | None:
 
 
 def _explained(terms: Sequence[Term], fit: Fitted) -> float:
-    """The R² that the smaller model loses, from the extra sum of squares."""
-    rows, design = _restriction(terms, fit), fit.frame.design
-    if rows is None:
+    """The share of the response's variance in the part of the fixed-effect prediction that `terms` cannot give.
+
+    For least squares this is the change in R².
+    """
+    rows, left = _restriction(terms, fit), fit.model.residuals
+    if rows is None or left is None:
         return np.nan
-    weights = fit.model.detail.weights
-    root = np.ones(len(design.x)) if weights is None else np.sqrt(weights)
-    spread = rows @ np.linalg.inv(np.linalg.qr(design.x * root[:, None], mode="r"))
+    weights = np.ones(len(left.response)) if left.weights is None else left.weights
+    spread = rows @ np.linalg.inv(np.linalg.qr(fit.frame.x * np.sqrt(weights)[:, None], mode="r"))
     effect = rows @ fit.model.inference.coefficients
-    extra = effect @ np.linalg.solve(spread @ spread.T, effect)
-    return float(extra / np.sum((fit.model.detail.residuals * root) ** 2) * (1 - fit.model.statistics["r_squared"]))
+    centre = np.average(left.response, weights=weights) * (() in fit.frame.formula.terms)
+    return float(effect @ np.linalg.solve(spread @ spread.T, effect) / (weights @ (left.response - centre) ** 2))
 
 
 def add_comparisons(job: RegressionJob, evidence: Evidence) -> None:
     fitted, rows = evidence.frame.formula.terms, []
-    least_squares = "r_squared" in evidence.model.statistics
+    linear = evidence.model.residuals is not None
     for name, text in job.options.against.items():
         smaller = set(map(frozenset, parse_formula(text).terms))
         terms = [term for term in fitted if frozenset(term) in smaller]
         test = evidence.test(partial(_restriction, terms))
-        change = {"r_squared_change": evidence.average(partial(_explained, terms))} if least_squares and test else {}
+        change = {"r_squared_change": evidence.average(partial(_explained, terms))} if linear and test else {}
         found = job.out.put("comparison", name, **(test.statistics() if test else {}), **change)
         tested = joined([lower_first(job.words.term(term)) for term in fitted if term not in terms])
         label = plain(name) if name else tested[:1].upper() + tested[1:]
         rows.append(
-            [label, *[fixed(found["r_squared_change"], 3)] * least_squares, job.fmt.test(found), job.fmt.p(found["p"])]
+            [label, *[fixed(found["r_squared_change"], 3)] * linear, job.fmt.test(found), job.fmt.p(found["p"])]
         )
     title = f"What terms add to the model for {lower_first(response_label(job, evidence))}"
     note = "Each row tests the full model against the one without those terms, on the same rows" + (
-        "." if least_squares else ", by a Wald test."
+        "." if "r_squared" in evidence.model.statistics else ", by a Wald test."
     )
-    job.out.add(Table("comparisons", title, ["Terms tested", *["R² added"] * least_squares, "Test", "p"], rows, [note]))
+    if linear and evidence.frame.random:
+        note += (
+            " R² added is the share of the response's variance that their fixed effects explain beyond the other terms."
+        )
+    job.out.add(Table("comparisons", title, ["Terms tested", *["R² added"] * linear, "Test", "p"], rows, [note]))
 
 
 def add_slopes(job: RegressionJob, evidence: Evidence) -> None:

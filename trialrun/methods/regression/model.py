@@ -20,6 +20,15 @@ class Variance:
 
 
 @dataclass(frozen=True)
+class Residuals:
+    """Of a linear model, on the rows of its design."""
+
+    response: Floats
+    values: Floats
+    weights: Floats | None = None
+
+
+@dataclass(frozen=True)
 class Model:
     description: str
     """Completes "The response was analysed by ...", such as "logistic regression"."""
@@ -41,6 +50,8 @@ class Model:
     unbounded: Floats | None = None
     """Rows spanning the directions in which the coefficients run off to infinity, as under separation.
     Whatever depends on them is not reported."""
+    residuals: Residuals | None = None
+    """Given by linear models, for which shares of variance explained make sense."""
     warnings: Sequence[str] = ()
     detail: Any = None
     """Anything else the method needs afterwards; it must be picklable."""
