@@ -1,0 +1,1 @@
+"""Structural equation and factor models, fitted by maximum likelihood or weighted least squares."""
