@@ -15,6 +15,7 @@ from trialrun.methods.rows import WHERE, Rows, require_rows, select_rows
 from trialrun.plan.words import joined
 from trialrun.spec.expression import Call, Expr, parse_expression
 from trialrun.spec.formula import Formula, RandomTerm, leaves, parse_formula, term_name
+from trialrun.spec.options.common import Options
 from trialrun.spec.options.regression import RegressionOptions
 
 
@@ -146,7 +147,7 @@ def _random_part(coder: Coder, term: RandomTerm) -> RandomPart:
     return RandomPart(term, coder.groups(term.group), design.x, design.names)
 
 
-def column_label(job: Job[RegressionOptions], design: Design, column: int) -> str:
+def column_label(job: Job[Options], design: Design, column: int) -> str:
     """One of all the design's columns in words."""
     term, levels = design.columns[column]
     parts = [
