@@ -71,15 +71,12 @@ def load_plan(spec: PathLike) -> "Plan":
 
 def input_paths(spec: PathLike, data: Sequence[Any]) -> tuple[Path, ...]:
     """The files that a run reads, which it must never overwrite."""
+    from trialrun.spec.routine import lock_path
+
     given = [item[1] if isinstance(item, tuple) else item for item in data]
     texts = [os.fspath(item) for item in (spec, *given) if isinstance(item, str | os.PathLike)]
     paths = (Path(path) for text in texts for path in {text, text.partition("=")[2]} if path)
     return (*paths, lock_path(spec))
-
-
-def lock_path(spec: PathLike) -> Path:
-    """Where a spec's lock file stands."""
-    return Path(spec).parent / f"{Path(spec).stem}.lock.json"
 
 
 def validate(

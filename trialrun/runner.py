@@ -109,7 +109,7 @@ def run_plan(
 def _independent(plan: Plan, analyses: Sequence[Analysis], width: int) -> list[Analysis]:
     """The analyses that each go whole to one worker. The others run here, and spread their replicates instead."""
     free = [one for one in analyses if not one.options.imputation and not _needs(plan, one)]
-    light = [one for one in free if '"draws"' not in one.options.model_dump_json(exclude_none=True)]
+    light = [one for one in free if not one.options.replicated()]
     return free if len(free) - len(light) >= 2 * width else light
 
 

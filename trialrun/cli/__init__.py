@@ -1,5 +1,7 @@
 """The command line. The command `name` is `command` in the module `name` of `commands`."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -48,4 +50,7 @@ def main() -> None:
     # Set before numpy loads: cores go to worker processes, not to BLAS threads.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
+    # A run makes few cycles, and collecting them as often as Python would costs a tenth of a short run.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     cli(prog_name="trialrun")

@@ -46,6 +46,26 @@ class Run:
     def failures(self) -> dict[str, str]:
         return {name: output.failure for name, output in self.outputs.items() if output.failure}
 
+    def outcomes(self) -> dict[str, dict[str, Any]]:
+        """How each planned analysis ended."""
+        records = {}
+        for analysis in self.plan.analyses:
+            output = self.outputs.get(analysis.id)
+            entry: dict[str, Any] = {
+                "method": analysis.options.method,
+                "role": analysis.role or None,
+                "status": "not_run",
+            }
+            if output:
+                entry |= {
+                    "status": "failed" if output.failure else "ok",
+                    "warnings": output.warnings,
+                    "seconds": round(self.seconds[analysis.id], 3),
+                }
+                entry |= {"error": output.failure} if output.failure else {}
+            records[analysis.id] = entry | self.marks.get(analysis.id, {})
+        return records
+
     def rows(self) -> Iterator[ResultRow]:
         for output in filter(None, (self.participants, *self.outputs.values(), *self.imputations.values())):
             yield from output.rows()

@@ -9,7 +9,6 @@ from typing import Any
 
 from trialrun import __version__
 from trialrun.exhibits.run import Run
-from trialrun.routine.batch import analysis_records
 
 _PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "matplotlib")
 
@@ -35,5 +34,5 @@ def build_manifest(run: Run) -> dict[str, Any]:
             "Python": platform.python_version(),
             **{name: metadata.version(name) for name in _PACKAGES},
         },
-        "analyses": analysis_records(run),
+        "analyses": run.outcomes(),
     }

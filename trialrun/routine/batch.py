@@ -37,23 +37,6 @@ def json_text(content: dict[str, Any]) -> str:
     return json.dumps({"format": FORMAT, **content}, indent=2)
 
 
-def analysis_records(run: "Run") -> dict[str, dict[str, Any]]:
-    """How each planned analysis ended."""
-    records = {}
-    for analysis in run.plan.analyses:
-        output = run.outputs.get(analysis.id)
-        entry: dict[str, Any] = {"method": analysis.options.method, "role": analysis.role or None, "status": "not_run"}
-        if output:
-            entry |= {
-                "status": "failed" if output.failure else "ok",
-                "warnings": output.warnings,
-                "seconds": round(run.seconds[analysis.id], 3),
-            }
-            entry |= {"error": output.failure} if output.failure else {}
-        records[analysis.id] = entry | run.marks.get(analysis.id, {})
-    return records
-
-
 def analysis_cases(run: "Run") -> list[Case]:
     return [
         Case(
@@ -63,7 +46,7 @@ def analysis_cases(run: "Run") -> list[Case]:
             "\n".join(entry.get("warnings", ())),
             entry.get("seconds", 0.0),
         )
-        for name, entry in analysis_records(run).items()
+        for name, entry in run.outcomes().items()
     ]
 
 

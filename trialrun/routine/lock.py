@@ -10,10 +10,10 @@ from typing import Any, Literal, TypeAlias
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from trialrun import __version__
-from trialrun.api import lock_path
 from trialrun.errors import InputError, Problem
 from trialrun.plan.model import Plan
 from trialrun.routine.meaning import Definition, Meaning, canonical_json, plan_meaning
+from trialrun.spec.routine import lock_path
 from trialrun.spec.tree import find
 
 FORMAT = 1

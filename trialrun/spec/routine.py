@@ -1,5 +1,7 @@
 """The sections that serve the routine around the analysis: waivers, reasons for changes, and blinding."""
 
+import os
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -16,6 +18,11 @@ Code = Literal[
     "weak_decision",
 ]
 EVERYWHERE = "*"
+
+
+def lock_path(spec: str | os.PathLike[str]) -> Path:
+    """Where a spec's lock file stands."""
+    return Path(spec).parent / f"{Path(spec).stem}.lock.json"
 
 
 def _reason(text: str) -> str:

@@ -9,7 +9,7 @@ import click
 from trialrun.api import Results, input_paths, load_plan
 from trialrun.cli.batch import Batch, batch_options
 from trialrun.cli.terminal import progress, say, show_table
-from trialrun.routine.batch import analysis_cases, analysis_records
+from trialrun.routine.batch import analysis_cases
 from trialrun.routine.cautions import find_cautions
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def _summary(run: "Run", out: Path) -> dict[str, Any]:
         "blind": run.record.get("blind", False),
         "lock": run.record.get("lock"),
         "primary": primary,
-        "analyses": analysis_records(run),
+        "analyses": run.outcomes(),
     }
 
 

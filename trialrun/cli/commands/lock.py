@@ -2,11 +2,12 @@
 
 import click
 
-from trialrun.api import load_plan, lock_path
+from trialrun.api import load_plan
 from trialrun.cli.terminal import say
 from trialrun.errors import InputError, Problem
 from trialrun.routine.lock import LIMITS, audit, make_lock
 from trialrun.routine.saving import save
+from trialrun.spec.routine import lock_path
 
 
 @click.command()

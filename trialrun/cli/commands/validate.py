@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from trialrun.api import input_paths, load_plan, lock_path
+from trialrun.api import input_paths, load_plan
 from trialrun.cli.batch import Batch, batch_options
 from trialrun.cli.terminal import say
 from trialrun.errors import InputError, Problem
@@ -12,6 +12,7 @@ from trialrun.plan.model import Plan
 from trialrun.routine.batch import Case
 from trialrun.routine.cautions import find_cautions, idle_waivers, refuse_unwaived
 from trialrun.routine.saving import check_targets
+from trialrun.spec.routine import lock_path
 
 
 @click.command()

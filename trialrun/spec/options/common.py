@@ -56,6 +56,11 @@ class Options(Model):
         elif self.imputation is not None:
             scope.imputation("imputation", self.imputation)
 
+    def replicated(self) -> bool:
+        """Whether most of its time goes to random replicates, which can be spread over workers."""
+        parts = (self, *(value for _, value in self if isinstance(value, Model)))
+        return any("draws" in type(part).model_fields for part in parts)
+
     def provides(self) -> dict[str, ValueType]:
         """Variables that this analysis saves for later ones, such as factor scores."""
         return {}
