@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench agreement clean
 
 demo: $(VENV)/.installed
 	$(BIN)/trialrun analyze specs/mest.yaml sample_data/mest.csv --out results/mest
@@ -15,9 +15,16 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.run $(WHICH)
+
+agreement: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.against_r $(WHICH)
+
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m compileall -q trialrun
 	touch $@
 
 clean:

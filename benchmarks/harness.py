@@ -1,16 +1,28 @@
 """Time whole processes, ours and R's, in one run."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 REFERENCE = Path(os.environ.get("TRIALRUN_REFERENCE", ROOT.parent / "shared" / "reference"))
 """The folder of reference cases (`cases/`, `data/`), which is not part of the repository."""
+
+
+class UnavailableError(Exception):
+    """This computer lacks something that a workload needs."""
+
+
+def reference() -> Path:
+    if not (REFERENCE / "cases").is_dir():
+        raise UnavailableError("it needs the reference cases; set TRIALRUN_REFERENCE to their folder")
+    return REFERENCE
 
 
 @dataclass(frozen=True)
@@ -50,16 +62,23 @@ def timed(*command: str | Path, cwd: Path = ROOT) -> Timing:
     return Timing(seconds, usage.ru_maxrss / 1024, output)
 
 
+def fastest(run: Callable[[], Timing], repeats: int = 3) -> Timing:
+    """For runs so short that the rest of the machine shows in them."""
+    return min((run() for _ in range(repeats)), key=lambda timing: timing.seconds)
+
+
 def trialrun(*arguments: str | Path) -> Timing:
     return timed(sys.executable, "-m", "trialrun", *arguments)
 
 
 def reference_case(name: str, out: Path) -> Timing:
     """Run a reference case, report included."""
-    spec = REFERENCE / "cases" / f"{name}.yaml"
+    spec = reference() / "cases" / f"{name}.yaml"
     data = spec.read_text(encoding="utf-8").splitlines()[0].removeprefix("# data: ")
     return trialrun("analyze", spec, REFERENCE / "data" / data, "--out", out)
 
 
 def rscript(script: Path, *arguments: str | Path, cwd: Path = ROOT) -> Timing:
+    if not shutil.which("Rscript"):
+        raise UnavailableError("it needs R; see docs/performance.md")
     return timed("Rscript", script, *arguments, cwd=cwd)
