@@ -105,7 +105,7 @@ def _decide(job: CurveJob, test: Statistics) -> str:
 def _table(job: CurveJob, name: str, groups: list[_Group], verdict: str) -> Table:
     out, fmt, unit = job.out, job.fmt, job.words.unit(name)
     times = sorted(set(job.options.times))
-    columns = []
+    whole, columns = not any((group.stop % 1).any() for group in groups), []
     for group in groups:
         curve, at = group.curve, group.at
         exposure = np.sum(group.stop - (0 if group.start is None else group.start))
@@ -122,7 +122,10 @@ def _table(job: CurveJob, name: str, groups: list[_Group], verdict: str) -> Tabl
         for share in (0.25, 0.75):
             out.put("quantile", name, f"{share:g}", at, **curve.quantile(share))
         median = out.put("median", name, "", at, **curve.quantile(0.5))
-        limits = [fmt.described(median[key], curve.end / 4) for key in ("estimate", "lower", "upper")]
+        limits = [
+            fmt.df(median[key]) if whole else fmt.described(median[key], curve.end / 4)
+            for key in ("estimate", "lower", "upper")
+        ]
         limits = [text if np.isfinite(value) else "NR" for text, value in zip(limits, median.values(), strict=True)]
         cells = [count(seen["n"]), fmt.count_percent(seen["events"], seen["percent"]), "{} ({} to {})".format(*limits)]
         for time, n in zip(times, number_at_risk(np.array(times), group.stop, group.start), strict=True):
