@@ -174,7 +174,7 @@ def _score(plan: Plan, score: Score, grain: str) -> Code:
         items.append(
             Code(f"{literal(limits[0] + limits[1])} - ({values})") if item in score.reverse and limits else values
         )
-    plain = [f"{r.frame(grain)}${item}" for item in score.items] == items
+    plain = all(map(str.isidentifier, score.items)) and [f"{r.frame(grain)}${item}" for item in score.items] == items
     matrix = Code(f"{r.frame(grain)}[{literal(score.items)}]") if plain else call("cbind", *items)
     possible = score.raw_range([limits for limits in ranges if limits]) if score.rescale else None
     lookup = {literal(raw): converted for raw, converted in (score.lookup or {}).items()}
