@@ -1,6 +1,5 @@
 """Coefficients and contrasts: their result rows, tables and forest plot."""
 
-import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -94,7 +93,8 @@ def _panels(job: BayesianJob, model: Model, key: str, title: str, entries: Seque
     for outcome in model.outcomes:
         own = [entry for entry in entries if entry.outcome is outcome]
         centre, lower, upper = ([entry.values[name] for entry in own] for name in _RATIO_KEYS[logit])
-        shared = os.path.commonprefix([entry.label for entry in own]).rpartition(": ")[0]
+        stems = {entry.label.rpartition(": ")[0] for entry in own}
+        shared = stems.pop() if len(stems) == 1 else ""
         ticks = [(i + 1.0, entry.label.removeprefix(f"{shared}: ")) for i, entry in enumerate(own)]
         marks: list[Mark] = [Intervals(np.arange(len(own)) + 1, centre, lower, upper), Rule(y=float(logit))]
         axis = f"{'Odds ratio' if logit else 'Estimate'} ({credible(job)})"

@@ -41,7 +41,7 @@ class Posterior:
 def sample(job: BayesianJob, model: Model) -> Posterior:
     options, logit = job.options, job.options.family == "logit"
     sampler: Sampler = LogitSampler(model.problem) if logit else GaussianSampler(model.problem)
-    warmup, limit = options.warmup or (200 if logit else 100), options.convergence.max_draws
+    warmup, limit = options.warmup, options.convergence.max_draws
     chains: list[Any] = [job.rng("chain", i) for i in range(options.chains)]
     rounds, more = [], options.draws
     while True:

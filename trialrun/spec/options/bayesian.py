@@ -104,8 +104,8 @@ class BayesianOptions(Options):
     """The plan's rule of success."""
     chains: int = Field(4, ge=2, le=64)
     """Independent chains."""
-    warmup: Annotated[Draws, Field(ge=40)] | None = None
-    """Draws discarded at the start of each chain; by default 100, or 200 for a logit."""
+    warmup: Annotated[Draws, Field(ge=40)] = 100
+    """Draws discarded at the start of each chain."""
     draws: Annotated[Draws, Field(ge=50)] = 250
     """Draws kept per chain before convergence is first judged."""
     convergence: Convergence = Convergence()

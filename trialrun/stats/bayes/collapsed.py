@@ -111,9 +111,9 @@ class Collapsed:
         sums = (between.real @ flat[len(within) :].reshape(len(between), -1)).reshape(-1, k, k)
         shrunk = sums * kept[:, :, None] * kept[:, None, :]
         slope = total + ((shrunk - sums) / totals[:, None, None]).sum(axis=0) - np.diag(later + counts @ kept)
-        gradient = [by_residual(axes @ slope @ axes.T / 2)]
+        gradient = [by_residual(axes @ slope @ axes.T @ residual)]
         if self.unit_effects:
-            gradient.append(by_unit(axes @ (shrunk.sum(axis=0) - np.diag(counts * totals @ kept)) @ axes.T / 2))
+            gradient.append(by_unit(axes @ (shrunk.sum(axis=0) - np.diag(counts * totals @ kept)) @ axes.T @ unit))
         if self.autoregressive:
             gradient.append(np.array([rest.imag * 1e20 * (1 - rho * rho)]))
         along = ((half[:, k:] * weights.real[:, None, :]).sum(axis=0) * axes[shear.outcome]).sum(axis=1)

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from trialrun.stats.base import Floats
 from trialrun.stats.bayes.problem import Correlation
 
-_LEAST_SD = 1e-5
+LEAST_SD = 1e-5
 """In residual SDs or log odds. Below it a variance is zero to every purpose, and its inverse would cost digits."""
 _MANY_LEVELS = 10
 """Levels per outcome from which an inverse Wishart is close to a covariance's conditional distribution."""
@@ -69,21 +69,19 @@ class Structure:
         return inverse.T @ inverse
 
     def differentiable(self, parameters: Floats) -> tuple[Floats, float, Callable[[Floats], Floats]]:
-        """The factor, the log prior, and the gradient of the log posterior given the likelihood's in the covariance."""
+        """The factor, the log prior, and the gradient of the log posterior given the likelihood's in the factor."""
         k = self.outcomes
         sd, free = parameters[:k], parameters[k:]
         root, prior = self.root(free)
         tails = 3 * self.scale**2 + sd**2
 
         def gradient(slope: Floats) -> Floats:
-            by_sd = 2 * (slope * (root @ root.T)) @ sd - 4 * sd / tails
-            slope = slope * sd * sd[:, None]
+            by_sd, by_root = (slope * root).sum(axis=1) - 4 * sd / tails, slope * sd[:, None]
             if self.exchangeable:
                 share = 1 / (1 + np.exp(-free[0]))
-                return np.append(
-                    by_sd, (slope.sum() - slope.trace()) * k / (k - 1) * share * (1 - share) + 1 - 2 * share
-                )
-            by_root = 2 * slope @ root
+                along, across = math.sqrt(k * share) * (1 - share), -math.sqrt(k * (1 - share) / (k - 1)) * share
+                by_share = (across * by_root.trace() + (along - across) / k * by_root.sum()) / 2
+                return np.append(by_sd, by_share + 1 - 2 * share)
             by_rows = (by_root - ((by_root * root).sum(axis=1)[:, None] + k + 1) * root) * root.diagonal()[:, None]
             return np.append(by_sd, by_rows[self._below] * np.cosh(free) + np.tanh(free))
 
@@ -112,7 +110,7 @@ def slice_step(rng: np.random.Generator, density: Callable[[float], float], star
 
 
 def log_half_t(sd: float, scale: float) -> float:
-    return -2 * math.log(3 * scale * scale + sd * sd) if sd > _LEAST_SD else -math.inf
+    return -2 * math.log(3 * scale * scale + sd * sd) if sd > LEAST_SD else -math.inf
 
 
 def _update_correlations(
@@ -179,7 +177,7 @@ def _update_by_wishart(
     weights = (k * np.log(factors.diagonal(0, 1, 2) / sd) - 2 * np.log(3 * structure.scale**2 + sd**2)).sum(axis=1)
     held = 0
     for i in range(1, tries + 1):
-        if weights[i] - weights[held] > -rng.standard_exponential() and sd[i].min() > _LEAST_SD:
+        if weights[i] - weights[held] > -rng.standard_exponential() and sd[i].min() > LEAST_SD:
             held = i
     return structure.parameters(factors[held])
 

@@ -22,6 +22,12 @@ def curvature(density: Density, point: Floats) -> Floats:
     return (found + found.T) / 2
 
 
+def accepted(rng: np.random.Generator, gain: float, step: float, target: float | None) -> tuple[bool, float]:
+    """Whether to take a move, and the step size: nudged towards a `target` rate of acceptance, if there is one."""
+    chance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
+    return rng.random() < chance, step if target is None else min(step * math.exp(0.25 * (chance - target)), 1.0)
+
+
 @dataclass
 class Hamiltonian:
     positive: Bools
@@ -53,10 +59,8 @@ class Hamiltonian:
                 gain = float(value - momentum @ self.inverse @ momentum / 2 - before)
         except (np.linalg.LinAlgError, OverflowError):
             gain = -math.inf
-        chance = math.exp(min(gain, 0.0)) if math.isfinite(gain) else 0.0
-        if tune:
-            self.step = min(self.step * math.exp(0.25 * (chance - _ACCEPTANCE)), 1.0)
-        return position if rng.random() < chance else point
+        taken, self.step = accepted(rng, gain, self.step, target=_ACCEPTANCE if tune else None)
+        return position if taken else point
 
     def _drift(self, position: Floats, momentum: Floats, time: float) -> tuple[Floats, Floats]:
         """Move in a straight line, bouncing off zero."""

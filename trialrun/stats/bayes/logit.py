@@ -1,12 +1,13 @@
 """A Gibbs sampler for the multivariate logistic mixed model, by Pólya-Gamma augmentation (Polson, Scott and Windle 2013).
 
 Given the Pólya-Gamma weights the model is Gaussian. Each outcome's coefficients and random effects are
-then drawn at once, given the other outcomes' effects, and each covariance is interwoven.
+then drawn at once, given the other outcomes' effects, and each covariance is interwoven. Between such sweeps,
+Hamiltonian moves (`glide`) carry the chain further than the weights allow.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -16,11 +17,15 @@ from scipy.linalg import block_diag
 from trialrun.stats.base import Bools, FitError, Floats, Ints
 from trialrun.stats.bayes.blocks import Blocks, draw_arrow, summing
 from trialrun.stats.bayes.covariance import Structure, interweave, log_half_t, slice_step
+from trialrun.stats.bayes.glide import Glide, Tuning
 from trialrun.stats.bayes.polya_gamma import polya_gamma
 from trialrun.stats.bayes.problem import Draws, Problem, standardized
 
 _LARGEST_LOGIT = 500.0
 """Past this a chain has run away."""
+_FIRST_SWEEPS = 12
+_GLIDES = 3
+"""Hamiltonian moves after each Gibbs sweep."""
 
 
 @dataclass
@@ -35,6 +40,8 @@ class State:
     """The parameters of the units' covariance, then of each other grouping's."""
     linear: Floats
     """The linear predictor, outcomes by rows."""
+    tuning: Tuning = field(init=False)
+    moves: int = 0
 
 
 class _Outcome:
@@ -52,6 +59,7 @@ class LogitSampler:
     def __init__(self, given: Problem) -> None:
         problem, self.scaling, _ = standardized(given, response=False)
         self.blocks, self.structure = Blocks.of(problem), Structure(problem.correlation, problem.sd_scale)
+        self.glide = Glide(problem, self.scaling, self.blocks, self.structure)
         self.unit, self.unit_effects, self.terms = problem.unit, problem.unit_effects, len(problem.groups)
         self.observed, self.offset = problem.observed.T.copy(), problem.offset.T.copy()
         self.excess = np.nan_to_num(problem.y.T - 0.5).copy()
@@ -77,16 +85,37 @@ class LogitSampler:
         covariances = [self.structure.dispersed(rng) for _ in range(1 + self.terms)]
         own, effects = np.zeros((k, len(self.first))), np.zeros((k, len(self.blocks.term)))
         state = State(rng, np.zeros(count), own, effects, covariances, self.offset.copy())
-        for _ in range(warmup):
+        for _ in range(_FIRST_SWEEPS):
             self._sweep(state)
+        for move in range(warmup):
+            if move in (0, warmup // 5, warmup // 2):
+                state.tuning = self.glide.tuned(self._point(state), state.tuning.step if move else None)
+            self._advance(state, tune=True)
         return state
 
     def draws(self, state: State, count: int) -> Iterator[Draws]:
         k = len(self.outcomes)
         for _ in range(count):
-            self._sweep(state)
+            self._advance(state, tune=False)
             matrices = [self.structure.matrix(own) for own in state.covariances[not self.unit_effects :]]
             yield Draws(self.scaling.matrix @ state.coefficients, np.reshape(matrices, (-1, k, k)), np.array(0.0))
+
+    def _point(self, state: State) -> Floats:
+        effects = [state.own.T, *(state.effects.T[self.blocks.term == term] for term in range(self.terms))]
+        first = not self.unit_effects
+        return self.glide.pack(state.coefficients, state.covariances[first:], effects[first:])
+
+    def _advance(self, state: State, *, tune: bool) -> None:
+        if state.moves % _GLIDES == 0:
+            self._sweep(state)
+        state.moves += 1
+        point = self.glide.move(state.rng, self._point(state), state.tuning, tune=tune)
+        state.coefficients, state.covariances[not self.unit_effects :], effects, linear = self.glide.unpack(point)
+        state.linear = linear.T.copy()
+        if self.unit_effects:
+            state.own = effects.pop(0).T.copy()
+        for term, own in enumerate(effects):
+            state.effects[:, self.blocks.term == term] = own.T
 
     def _sweep(self, state: State) -> None:
         if not np.abs(state.linear[self.observed]).max() < _LARGEST_LOGIT:

@@ -20,7 +20,7 @@ _CHUNK = 32
 
 @dataclass(frozen=True)
 class Side:
-    """Columns, dense or sparse, with their totals in the units of each size."""
+    """Columns, dense or sparse, with their totals over each unit and, under autoregression, over its two ends."""
 
     values: Any
     totals: list[Any]
@@ -40,34 +40,33 @@ class Series:
         self.ends = 2.0 - self.neighbours.sum(axis=1)
         """How many ends of its unit a row is: 2 if it is the only one."""
         self.sums = summing(self.unit, len(self.lengths))
-        by_size = self.sums[np.argsort(self.lengths, kind="stable")]
-        self._totals = [by_size, *[by_size.multiply(self.ends).tocsr()] * autoregressive]
-        self._edges = np.append(0, np.cumsum(self.counts))
+        self._totals = [self.sums, *[self.sums.multiply(self.ends).tocsr()] * autoregressive]
+        self._size = np.searchsorted(sizes, self.lengths)
 
-    def side(self, values: Any) -> Side:
-        totals = [matrix @ values for matrix in self._totals]
-        pieces = zip(self._edges, self._edges[1:], strict=False)
-        return Side(values, [[total[a:b] for total in totals] for a, b in pieces])
+    def side(self, values: Floats) -> Side:
+        return Side(values, [np.hstack([matrix @ values for matrix in self._totals])])
 
     def transposed(self, values: Any) -> Side:
-        side = self.side(values)
-        return Side(values.T, [[total.T for total in totals] for totals in side.totals])
+        """Its totals are spread over one set of rows per size, so that one product serves every size."""
+        width, totals = values.shape[1], []
+        for matrix in self._totals:
+            total = sparse.csr_array(matrix @ values)
+            rows = total.indices + np.repeat(self._size * width, np.diff(total.indptr))
+            totals.append(
+                sparse.csc_array((total.data, rows, total.indptr), (len(self.sizes) * width, len(self._size)))
+            )
+        return Side(values.T, totals)
 
     def products(self, left: Side, right: Side) -> Floats:
         """Each statistic of a `transposed` side with a dense one."""
-        values = right.values
-        pairs = list(zip(left.totals, right.totals, strict=True))
+        values, shape = right.values, (len(self.sizes), left.values.shape[0], -1)
+        totals = [(total @ right.totals[0]).reshape(shape) for total in left.totals]
         if not self.autoregressive:
-            return np.array([left.values @ values, *(a[0] @ b[0] for a, b in pairs)])
-        inner = (1 - self.ends)[:, None] * values
-        return np.array(
-            [
-                *np.hsplit(left.values @ np.hstack([values, self.neighbours @ values, inner]), 3),
-                *(a[0] @ b[0] for a, b in pairs),
-                *(a[0] @ b[1] + a[1] @ b[0] for a, b in pairs),
-                *(a[1] @ b[1] for a, b in pairs),
-            ]
-        )
+            return np.concatenate([(left.values @ values)[None], totals[0]])
+        k, (sums, ends) = values.shape[1], totals
+        rows = left.values @ np.hstack([values, self.neighbours @ values, (1 - self.ends)[:, None] * values])
+        rows = rows.reshape(-1, 3, k).transpose(1, 0, 2)
+        return np.concatenate([rows, sums[..., :k], sums[..., k:] + ends[..., :k], ends[..., k:]])
 
 
 def combinations(sizes: Ints, rho: Any, *, autoregressive: bool) -> tuple[Floats, Floats, Floats]:
