@@ -38,7 +38,7 @@ class MnlfaOptions(ItemOptions):
     meaningful: Proportion = 0.1
     """The difference in the probability of endorsing an item, at the same trait, that counts as meaningful."""
     at: dict[str, Texts] = Field(default_factory=dict)
-    """The values of a moderator, on its own scale, that curves and differences compare. By default every level, or the mean and one SD either way."""
+    """The values of a moderator, on its own scale, that curves and differences compare. By default every level, or one SD either side of the mean."""
     collapse_below: Count = 1
     """A category with fewer people than this joins the nearest full one below it, or else above. By default nothing is collapsed."""
     quadrature: Annotated[int, Field(ge=11, le=401)] | None = None
