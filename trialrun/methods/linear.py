@@ -10,6 +10,7 @@ from trialrun.exhibits.blocks import Paragraph
 from trialrun.exhibits.figures import Line, Mark, Panel, Rule
 from trialrun.exhibits.numbers import fixed
 from trialrun.methods.job import Job
+from trialrun.methods.linear_steps import add_step_down, add_steps
 from trialrun.methods.regression import Evidence, Frame, Model, Variance, analyse, build_frame, diagnostics
 from trialrun.methods.regression.model import Residuals
 from trialrun.spec.options.linear import LinearOptions
@@ -25,6 +26,10 @@ def run(job: Job[LinearOptions]) -> None:
     evidence = analyse(job, fit, "cluster" if job.options.aggregate else None)
     left = evidence.model.residuals
     assert left is not None
+    if job.options.steps:
+        add_steps(job, evidence)
+    if job.options.step_down:
+        add_step_down(job, evidence)
     profile = _box_cox(job, evidence, left.weights)
     if job.options.diagnostics and job.options.figures:
         weighted = left.values * (1 if left.weights is None else np.sqrt(left.weights))

@@ -30,8 +30,8 @@ def run(job: Job[MissingnessOptions]) -> None:
             (v, list(compress([_amount(job, one, at_visit(g.at, v), due & g.mask) for g in one.groups], shown)))
             for v, due in one.visits
         ]
-        if len(lines) == 1 and lines[0][0] is None:
-            rows.append([job.words.label(one.name), *lines[0][1]])
+        if len(lines) == 1:
+            rows.append([_label(job, one, lines[0][0]), *lines[0][1]])
         else:
             rows += [
                 Heading(job.words.label(one.name)),

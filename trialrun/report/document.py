@@ -190,6 +190,8 @@ def _with_failure(output: Output) -> list[Block]:
 
 
 def _noted(analysis: Analysis, blocks: Sequence[Block]) -> list[Block]:
+    if analysis.options.appendix:
+        blocks = [block if isinstance(block, Paragraph) else replace(block, appendix=True) for block in blocks]
     return [Paragraph(analysis.options.note), *blocks] if analysis.options.note else list(blocks)
 
 

@@ -26,7 +26,7 @@ from trialrun.spec.variables import Population, Score, Variable
 Definition = dict[str, Any]
 
 _WORDING = {"label", "labels", "unit", "title", "note", "visit_labels"}
-_DISPLAY = {"figures", "gather", "diagnostics", "show", "plots", "patterns", "effects"}
+_DISPLAY = {"figures", "appendix", "gather", "diagnostics", "show", "plots", "patterns", "effects"}
 _FILE_FORMAT = set(Reading.model_fields) - {"dates"}
 _ORDERED_MAPPINGS = {"levels", "visits", "cases", "into"}
 _UNORDERED_LISTS = {

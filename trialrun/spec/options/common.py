@@ -40,6 +40,8 @@ class Options(Model):
     """Significance level; by default `reporting.alpha`."""
     figures: bool = True
     """Whether to draw its figures."""
+    appendix: bool = False
+    """Whether its tables and figures go to the appendix, leaving its methods, decisions and warnings in the body."""
     gather: bool | None = None
     """Whether the repeats of a `for_each` share one section and one table; by default when there are more than three."""
 

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from trialrun.spec.base import Model
-from trialrun.spec.formula import parse_formula
-from trialrun.spec.options.regression import RegressionOptions
+from trialrun.errors import suggest
+from trialrun.spec.base import Model, Names
+from trialrun.spec.formula import Formula, leaves, parse_formula
+from trialrun.spec.options.regression import RegressionOptions, canonical
 from trialrun.spec.scope import Scope
 from trialrun.spec.tokens import ParseError
 from trialrun.spec.types import FACTORS, NUMERIC
@@ -41,6 +42,10 @@ class LinearOptions(RegressionOptions):
     """A positive value to draw the Box-Cox profile of, where the response itself (a change, say) can be negative."""
     power: float | None = None
     """Fit the Box-Cox transform of the response with this power; 0 is the logarithm."""
+    steps: dict[str, str] = {}
+    """Hierarchical regression: the terms that each named step adds. Those not listed form the last step."""
+    step_down: Names = ()
+    """Variables to remove one at a time with their interactions, the least significant first, to show what each adds."""
 
     def extras(self) -> dict[str, str]:
         cluster = self.robust.cluster if self.robust else self.aggregate.by if self.aggregate else None
@@ -63,6 +68,31 @@ class LinearOptions(RegressionOptions):
         for key in ("robust", "aggregate"):
             if mixed and getattr(self, key):
                 scope.error(key, f"`{key}` is for a model without random terms", "remove them from the formula")
+        self._check_steps(scope, self.model)
+
+    def _check_steps(self, scope: Scope, formula: Formula) -> None:
+        for key in ("steps", "step_down"):
+            other = formula.random or self.robust or self.aggregate or self.imputation
+            if getattr(self, key) and (other or () not in formula.terms):
+                remedy = "use `against`, which every model has"
+                scope.error(key, f"`{key}` is for plain least squares with an intercept, without imputation", remedy)
+        left = set(map(frozenset, formula.terms)) - {frozenset()}
+        for name, text in self.steps.items():
+            if name in ("interactions", "remaining terms") and name != list(self.steps)[-1]:
+                scope.error(("steps", name), f"`{name}` is kept for the last step", "choose another name")
+            if not (step := scope.formula(("steps", name), text, None)):
+                continue
+            added = set(map(frozenset, step.terms)) - {frozenset()}
+            if not added & left or not added <= set(map(frozenset, formula.terms)) or step.random or step.offsets:
+                remedy = "list terms of `formula`, spelled as there, that no earlier step has"
+                scope.error(("steps", name), "these are not further terms of the model", remedy)
+            left -= added
+        if left and {"interactions", "remaining terms"} & set(self.steps):
+            scope.error("steps", "the last step leaves terms out", "add them, or rename the step")
+        known = {str(leaf) for factor in formula.predictors for leaf in (factor, *leaves(factor))}
+        for name in self.step_down:
+            if canonical(name) not in known:
+                scope.error("step_down", f"`{name}` is not in the formula", suggest(name, sorted(known), "terms"), name)
 
 
 METHOD = LinearOptions
