@@ -16,3 +16,15 @@ CROSSED_EFFECTS = 6_000
 """Random effects outside a mixed model's largest grouping factor."""
 DRAWS = 1_000_000
 """Bootstrap, simulation and posterior draws."""
+
+DATA_BYTES = 1_000_000_000
+"""One data file."""
+ARCHIVE_BYTES = 1_000_000_000
+"""What is unpacked from one archive or workbook."""
+ARCHIVE_FILES = 2_000
+DATA_COLUMNS = 50_000
+DATA_CELLS = 200_000_000
+"""Rows times columns that are read from one file, and values in the data set made of them."""
+SHEET_CELLS = 30_000_000
+"""Rows times columns of one sheet, up to its last filled cell."""
+CELL_CHARACTERS = 131_072

@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from trialrun.data.cells import Distinct, missing_test, natural_order, parse_column
+from trialrun import limits
+from trialrun.data.cells import Parsed, parse_variable
 from trialrun.data.dataset import Column, Floats, Grain, Ints
 from trialrun.data.queries import Queries
-from trialrun.data.rows import Sheet, number_encounters, read_visits, refuse_repeats
-from trialrun.errors import Problem, some, suggest
+from trialrun.data.redcap import EVENT
+from trialrun.data.rows import Sheet, number_encounters, read_visits, refuse_repeats, refuse_stacked_repeats
+from trialrun.data.table import Distinct
+from trialrun.errors import InputError, Problem, some, suggest
 from trialrun.spec.document import Spec
 from trialrun.spec.layout import Layout
 from trialrun.spec.tree import find
-from trialrun.spec.types import BOOLEAN_LEVELS, PARTICIPANT, REPEATED
+from trialrun.spec.types import PARTICIPANT, REPEATED
 from trialrun.spec.variables import Variable
 
 
@@ -45,8 +49,10 @@ class Assembly:
     """For encounters: each one's rank among those of its participant with the same order."""
     row_visits: Ints | None = None
     """For encounters: the visit that each one's row names; negative for none."""
+    holders: set[tuple[int, ...]] = field(default_factory=set)
+    """For each column that was read, the positions of the sheets that hold it."""
 
-    @property
+    @cached_property
     def visits(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.visit_codes.values()))
 
@@ -55,15 +61,18 @@ class Assembly:
     ) -> tuple[Grain | None, dict[str, Column]]:
         """The columns of the variables in `grains`, and the rows of the repeated grain `own` if there are any."""
         dated = encounters and own == REPEATED
+        self._check_size(sum(grain != PARTICIPANT for grain in grains.values()), encounters=encounters)
         if self.layout.visit:
+            # A REDCap event that the plan does not list is a fault only where it holds a repeated value.
+            required = not dated and (self.layout.visit != EVENT or encounters)
             for sheet in self.sheets:
-                read_visits(sheet, self.layout.visit, self.visit_codes, self.queries, required=not dated)
+                read_visits(sheet, self.layout, self.visit_codes, self.queries, required=required)
         parsed = {
             name: self._parse(name, grain != PARTICIPANT and self.layout.repeats) for name, grain in grains.items()
         }
-        self.queries.stop_if_any()
+        if order and not parsed[order][0]:
+            self.queries.stop_if_any()
         rows = self._encounters(parsed[order][0] if order else None, own) if encounters else self._fixed_rows(own)
-        self.queries.stop_if_any()
         columns = {}
         for name, (pieces, levels) in parsed.items():
             repeated = rows is not None and grains[name] == own
@@ -71,6 +80,13 @@ class Assembly:
             values = self._place(pieces, rows.size if rows and repeated else self.owners, repeated)
             columns[name] = Column(values, variable.type, grains[name], levels, codes=variable.codes)
         return rows, columns
+
+    def _check_size(self, repeated: int, *, encounters: bool) -> None:
+        """Every participant gets a row for every visit, however few the files hold."""
+        if self.owners * len(self.visits) * (1 if encounters else repeated + 2) > limits.DATA_CELLS:
+            message = f"{self.owners:,} participants at {len(self.visits):,} visits are past the limit of {limits.DATA_CELLS:,} values"
+            remedy = "if the visits are not fixed, use the layout `order`"
+            raise InputError(Problem(message, remedy, self.sheets[0].table.name, code="limit"))
 
     def _headings(self, name: str, variable: Variable, repeated: bool) -> list[tuple[str, int | None]]:
         column = variable.column or name
@@ -86,32 +102,39 @@ class Assembly:
         variable = self.spec.variables[name]
         headings = self._headings(name, variable, repeated)
         found = [
-            (sheet, heading, Distinct.of(texts), visit)
+            (sheet, heading, visit)
             for heading, visit in headings
             for sheet in self.sheets
-            if (texts := sheet.table.column(heading)) is not None
+            if sheet.table.column(heading) is not None
         ]
-        lacking = [heading for heading, _ in headings if all(heading != piece[1] for piece in found)]
+        lacking = []
+        for heading, _ in headings:
+            holders = tuple(i for i, sheet in enumerate(self.sheets) if heading in sheet.table.header)
+            self.holders |= {holders} if holders else set()
+            lacking += [] if holders else [heading]
         if variable.optional and not found:
             self.absent.add(name)
         elif lacking:
             self._report_lacking(name, lacking, partly=bool(found))
-        is_missing = missing_test(variable, self.spec.data.missing)
-        levels = BOOLEAN_LEVELS if variable.type == "boolean" else variable.level_names or ()
-        if not levels and variable.type in ("category", "ordinal", "text"):
-            levels = tuple(
-                natural_order(text for _, _, cells, _ in found for text in cells.texts if not is_missing(text))
-            )
+        columns = [(sheet.table, heading) for sheet, heading, _ in found]
+        parsed, levels = parse_variable(columns, variable, self.spec.data.missing, self.layout)
         pieces = []
-        for sheet, heading, cells, visit in found:
-            values, faults = parse_column(cells, variable, levels, is_missing, self.layout)
-            for row in np.flatnonzero(np.isin(cells.index, list(faults))) if faults else ():
-                fault, text = faults[cells.index[row]], cells.texts[cells.index[row]]
+        for (sheet, heading, visit), own in zip(found, parsed, strict=True):
+            self._report_cells(sheet, heading, own, once=variable.type == "date")
+            pieces.append(_Piece(sheet, heading, own.cells, own.values, visit))
+        return pieces, levels
+
+    def _report_cells(self, sheet: Sheet, heading: str, parsed: Parsed, *, once: bool) -> None:
+        """With `once`, an ambiguity that the whole column shares is one query."""
+        told: set[str] = set()
+        for row in np.flatnonzero(np.isin(parsed.cells.index, list(parsed.faults))) if parsed.faults else ():
+            fault, text = parsed.faults[parsed.cells.index[row]], parsed.cells.at(row)
+            if fault.fault not in told:
                 self.queries.cell(
                     sheet.table, row, sheet.names[row], heading, text, fault.fault, fault.remedy, fault.code
                 )
-            pieces.append(_Piece(sheet, heading, cells, values, visit))
-        return pieces, levels
+            if once and fault.code == "ambiguous":
+                told.add(fault.fault)
 
     def _report_lacking(self, name: str, headings: list[str], *, partly: bool) -> None:
         remedy = suggest(headings[0], [heading for sheet in self.sheets for heading in sheet.table.header], "columns")
@@ -140,6 +163,7 @@ class Assembly:
                 )
             else:
                 self._one_row_each(sheet)
+        refuse_stacked_repeats(self.sheets, self.layout.id or "", self.queries)
         if not self.layout.repeats:
             return None
         person = np.repeat(np.arange(self.owners), count)
@@ -149,13 +173,16 @@ class Assembly:
 
     def _one_row_each(self, sheet: Sheet) -> None:
         wanted = self.layout.visit or self.layout.order
-        if wanted and len(set(sheet.names)) < len(sheet.names):
+        placed = sheet.person[sheet.person >= 0]
+        if wanted and len(np.unique(placed)) < len(placed):
             message = f"has several rows per participant but no column for `{wanted}`"
             self.queries.errors.append(
                 Problem(message, suggest(wanted, sheet.table.header, "columns"), sheet.table.name, code="column")
             )
         else:
             remedy = "keep one row per participant, or give the layout of repeated rows as `visit` or `order`"
+            if sheet.table.facts.get("instrument"):
+                remedy = "read a repeating instrument as one of `data.tables`, with `order` and variables `from` it"
             refuse_repeats(sheet, sheet.person, self.layout.id or "", "id", remedy, self.queries)
 
     def _encounters(self, orders: list[_Piece] | None, own: str) -> Grain:
@@ -193,11 +220,11 @@ class Assembly:
             for row in rows[placed[target[rows]] != piece.values[rows]]:
                 other, other_row = pieces[origin[target[row], 0]], origin[target[row], 1]
                 where = "line" if other.sheet is piece.sheet else f"{other.sheet.table.name}, line"
-                fault = f"conflicts with `{other.cells.texts[other.cells.index[other_row]]}` on {where} {other.sheet.table.lines[other_row]}"
+                fault = f"conflicts with `{other.cells.at(other_row)}` on {where} {other.sheet.table.lines[other_row]}"
                 remedy = "correct one of them" + (
                     "" if repeated or not self.layout.repeats else ", or declare the variable `repeated: true`"
                 )
-                text = piece.cells.texts[piece.cells.index[row]]
+                text = piece.cells.at(row)
                 self.queries.cell(
                     piece.sheet.table, row, piece.sheet.names[row], piece.heading, text, fault, remedy, "conflict"
                 )
@@ -226,4 +253,8 @@ class Assembly:
                 "fill it in, or remove the row",
                 "unplaced",
             )
+        if key == EVENT and sheet.unordered is None and (events := sheet.table.column(key)):
+            for row in np.flatnonzero((sheet.visit == -2) & ~np.isnan(piece.values)):
+                fault, remedy = "is not one of the visits, but holds repeated values", "add it to `design.visits`"
+                self.queries.cell(sheet.table, row, sheet.names[row], key, events.at(row), fault, remedy, "level")
         return sheet.slot

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trialrun.errors import Problem
 from trialrun.spec.types import BOOLEAN_LEVELS, CONSTANT, PARTICIPANT, REPEATED, Kind, finest
 
 Floats = NDArray[np.float64]
@@ -121,6 +122,8 @@ class Dataset:
     """Optional variables that no file holds."""
     files: tuple[Mapping[str, Any], ...] = ()
     """For the manifest: each file's name, hash and what was detected about it."""
+    remarks: tuple[Problem, ...] = ()
+    """For the query list: values that were set to missing, and participants whom a join did not match."""
 
     def with_columns(self, columns: Mapping[str, Column]) -> "Dataset":
         return replace(self, columns={**self.columns, **columns})

@@ -1,16 +1,22 @@
 """Decide which participant, and which visit or encounter, each row of a file belongs to."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from trialrun.data.cells import Distinct, InvalidError, level_parser, natural_order
+from trialrun.data.cells import level_parser, natural_order, through_labels, value_labels
 from trialrun.data.dataset import Bools, Floats, Ints
-from trialrun.data.files import RawTable
+from trialrun.data.numbers import InvalidError
 from trialrun.data.queries import Queries
+from trialrun.data.table import RawTable
 from trialrun.errors import Problem, suggest
 from trialrun.spec.layout import Layout
+
+NOBODY = ("", "NA", ".")
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt(ergebnis)?|mean|average|mittelwert):?")
+_ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 
 
 @dataclass
@@ -30,56 +36,89 @@ class Sheet:
     order_heading: str = ""
 
 
-def row_ids(table: RawTable, layout: Layout, key: str, queries: Queries, first: int = 1) -> list[str]:
-    """The id on each row; without an id column, rows are numbered from `first`."""
+def row_ids(table: RawTable, layout: Layout, key: str, queries: Queries, first: int = 1) -> list[str] | None:
+    """The id on each row, empty where it is faulty; without an id column, rows are numbered from `first`."""
     if layout.id is None:
-        return [str(first + row) for row in range(len(table.lines))]
+        names = [str(first + row) for row in range(len(table.lines))]
+        return _without_totals(table, names, queries)
     cells = table.column(layout.id)
     if cells is None:
         remedy = suggest(layout.id, table.header, "columns")
         queries.errors.append(
             Problem(f"has no column `{layout.id}`, which `{key}.id` names", remedy, table.name, code="column")
         )
-        return []
-    names = [cell.strip() for cell in cells]
-    for row in [row for row, name in enumerate(names) if name in ("", "NA", ".")]:
-        queries.cell(
-            table,
-            row,
-            "",
-            layout.id,
-            "",
-            "is empty, so the row belongs to nobody",
-            "fill in the id, or remove the row",
-            "id",
-        )
+        return None
+    names = _without_totals(table, list(map(str, cells.tolist())), queries)
+    faults = {i: found for i, text in enumerate(cells.texts) if (found := _id_fault(text, layout.id))}
+    for row in np.flatnonzero(np.isin(cells.index, list(faults))):
+        fault, remedy = faults[cells.index[row]]
+        if row == 0:
+            remedy += "; if it holds units or labels, give the first row of data in the spec as `first_row`"
+        queries.cell(table, row, "", layout.id, cells.at(row), fault, remedy, "id")
+        names[row] = ""
     return names
 
 
-def visits_found(tables: Sequence[RawTable], column: str) -> tuple[str, ...]:
-    """The visits of long data whose spec does not list them."""
-    return tuple(
-        natural_order(cell.strip() for table in tables for cell in set(table.column(column) or ()) if cell.strip())
-    )
+def _id_fault(text: str, heading: str) -> tuple[str, str] | None:
+    if text in NOBODY:
+        return f"is {'no id' if text else 'empty'}, so the row belongs to nobody", "fill in the id, or remove the row"
+    if text == heading:
+        return "repeats the header", "remove the row"
+    if "E+" in text and _ROUNDED.fullmatch(text):
+        return "is a long id that a spreadsheet has rounded", "export the ids again, as text"
+    return None
 
 
-def read_visits(sheet: Sheet, column: str, codes: dict[str, str], queries: Queries, *, required: bool) -> None:
+def _without_totals(table: RawTable, names: list[str], queries: Queries) -> list[str]:
+    """Refuse a last row that sums up the others."""
+    if _TOTAL.fullmatch(label := table.last_row_label):
+        message = f"the last row starts with `{label}`, and seems to sum up the others"
+        line = int(table.lines[-1])
+        queries.errors.append(Problem(message, "remove it", table.name, line, value=label, code="totals"))
+        names[-1] = ""
+    return names
+
+
+def visits_found(tables: Sequence[RawTable], layout: Layout) -> dict[str, str]:
+    """The code and name of each visit in long data whose spec does not list them."""
+    column, names = layout.visit or "", dict[str, str]()
+    for table in tables:
+        cells, labels = table.column(column), value_labels(table, column, layout)
+        names |= {str(text): labels.get(text, str(text)) for text in (cells.texts if cells else ()) if text}
+    return {code: names[code] for code in natural_order(names)}
+
+
+def read_visits(sheet: Sheet, layout: Layout, codes: dict[str, str], queries: Queries, *, required: bool) -> None:
+    column = layout.visit or ""
     cells = sheet.table.column(column)
     if cells is None:
         return
-    distinct, parse = Distinct.of(cells), level_parser(codes, tuple(dict.fromkeys(codes.values())))
-    positions = np.full(len(distinct.texts), -1)
-    for i, text in enumerate(distinct.texts):
+    parse = level_parser(codes, tuple(dict.fromkeys(codes.values())), "visits")
+    parse = through_labels(parse, sheet.table, column, list(filter(None, cells.texts)), layout)
+    positions, faults = np.full(len(cells.texts), -1), {}
+    for i, text in enumerate(cells.texts):
         try:
-            positions[i] = parse(text)
-        except InvalidError:
-            for row in np.flatnonzero(distinct.index == i) if text and required else ():
-                remedy = f"{suggest(text, codes, 'visits')} (see `design.visits`)"
-                queries.cell(
-                    sheet.table, row, sheet.names[row], column, text, "is not one of the visits", remedy, "level"
-                )
-            positions[i] = -2 if text else -1
-    sheet.visit = positions[distinct.index]
+            positions[i] = parse(text) if text or text in codes else -1
+        except InvalidError as fault:
+            positions[i], faults[i] = -2, fault
+    sheet.visit = positions[cells.index]
+    for row in np.flatnonzero(sheet.visit == -2) if required else ():
+        found = faults[cells.index[row]]
+        remedy = f"{found.remedy} (see `design.visits`)"
+        queries.cell(sheet.table, row, sheet.names[row], column, cells.at(row), found.fault, remedy, found.code)
+
+
+def refuse_stacked_repeats(sheets: Sequence[Sheet], column: str, queries: Queries) -> None:
+    """Files with the same columns are stacked, so no participant, or participant and visit, may be in two of them."""
+    earlier: dict[frozenset[str], dict[int, tuple[Sheet, int]]] = {}
+    for sheet in sheets if len(sheets) > 1 else ():
+        seen = earlier.setdefault(frozenset(sheet.table.header), {})
+        for row, key in enumerate((sheet.person if sheet.slot is None else sheet.slot).tolist()):
+            other, other_row = seen.setdefault(key, (sheet, row))
+            if other is not sheet and key >= 0:
+                what = "id" if sheet.slot is None else "participant and visit"
+                fault = f"repeats the {what} of {other.table.name}, line {other.table.lines[other_row]}"
+                queries.cell(sheet.table, row, sheet.names[row], column, "", fault, "keep one of the rows", "duplicate")
 
 
 def refuse_repeats(sheet: Sheet, keys: Ints, column: str, what: str, remedy: str, queries: Queries) -> None:

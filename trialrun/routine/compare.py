@@ -1,17 +1,19 @@
 """Compare two files in the layout of `results.csv`, number by number."""
 
-import csv
 import math
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
+from trialrun.data.files import read_table
+from trialrun.data.numbers import InvalidError, Numbers
 from trialrun.errors import InputError, Problem, some
 from trialrun.routine.tolerance import DIAGNOSTICS, Randomness, exact, monte_carlo
+from trialrun.spec.reading import Reading
 
 COLUMNS = ("analysis", "section", "term", "level", "at", "statistic", "value")
-_LAYOUT = f"a results file is UTF-8 CSV with the columns {', '.join(COLUMNS)}"
+_LAYOUT = f"a results file is a table with the columns {', '.join(COLUMNS)}"
 
 Value: TypeAlias = float | str | None
 Verdict: TypeAlias = Literal["agrees", "differs", "not compared"]
@@ -118,35 +120,46 @@ def read_results(path: Path) -> dict[Key, Cell]:
     def refuse(message: str, remedy: str = _LAYOUT, line: int | None = None) -> InputError:
         return InputError(Problem(message, remedy, str(path), line))
 
-    cells: dict[Key, Cell] = {}
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.reader(file, strict=True)
-            header = [name.strip() for name in next(reader, [])]
-            if lacking := [name for name in COLUMNS if name not in header]:
-                raise refuse(f"is not a results file: it has no column {some(f'`{name}`' for name in lacking)}")
-            for texts in filter(any, reader):
-                line = reader.line_num
-                if len(texts) != len(header):
-                    raise refuse(f"this row has {len(texts)} cells but the header has {len(header)}", line=line)
-                row = dict(zip(header, map(_plain, texts), strict=True))
-                row["at"] = "; ".join(sorted(filter(None, map(str.strip, row["at"].split(";")))))
-                key, tolerance = Key(*(row[name] for name in Key._fields)), _value(row.get("tolerance", ""))
-                if isinstance(tolerance, str) or (tolerance or 0) < 0:
-                    raise refuse(f"`{tolerance}` is not a tolerance", "give a number from 0 up, or nothing", line)
-                if key in cells:
-                    raise refuse(f"`{key}` is also on line {cells[key].line}", "keep one row for each number", line)
-                cells[key] = Cell(_value(row["value"]), tolerance, line)
-    except OSError as error:
-        raise refuse(f"cannot be read: {error.strerror}", "check the path") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise refuse("is not a results file") from None
+        table = read_table(path, Reading(), (*COLUMNS, "tolerance"))
+    except InputError as error:
+        first = error.problems[0]
+        if first.code in ("empty", "encoding", "format"):
+            raise refuse(f"is not a results file: {first.message}", line=first.line) from None
+        raise
+    if lacking := [name for name in COLUMNS if name not in table.header]:
+        raise refuse(f"is not a results file: it has no column {some(f'`{name}`' for name in lacking)}")
+    columns = {name: own.tolist() for name, own in zip(table.header, table.cells, strict=True) if own}
+    readers = {
+        name: Numbers(set(columns.get(name, ())), point_in_doubt=table.point_in_doubt)
+        for name in ("value", "tolerance")
+    }
+
+    def value(row: dict[str, str], name: str, line: int) -> Value:
+        text = row.get(name, "")
+        try:
+            return _value(repr(readers[name](text)) if text else "")
+        except InvalidError as fault:
+            if fault.code == "ambiguous":
+                raise refuse(f"`{text}` {fault.fault}", "save the file without thousands separators", line) from None
+            return _value(text)
+
+    cells: dict[Key, Cell] = {}
+    for line, *texts in zip(table.lines.tolist(), *columns.values(), strict=True):
+        row = dict(zip(columns, map(_plain, texts), strict=True))
+        row["at"] = "; ".join(sorted(filter(None, map(str.strip, row["at"].split(";")))))
+        key, tolerance = Key(*(row[name] for name in Key._fields)), value(row, "tolerance", line)
+        if isinstance(tolerance, str) or (tolerance or 0) < 0:
+            raise refuse(f"`{tolerance}` is not a tolerance", "give a number from 0 up, or nothing", line)
+        if key in cells:
+            raise refuse(f"`{key}` is also on line {cells[key].line}", "keep one row for each number", line)
+        cells[key] = Cell(value(row, "value", line), tolerance, line)
     return cells
 
 
 def _plain(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return (cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@\t\r") else cell).strip()
+    return cell[1:].strip() if cell[:1] == "'" and cell[1:2] in tuple("=+-@\t\r") else cell
 
 
 def _value(text: str) -> Value:

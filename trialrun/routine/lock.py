@@ -13,6 +13,7 @@ from trialrun import __version__
 from trialrun.errors import InputError, Problem
 from trialrun.plan.model import Plan
 from trialrun.routine.meaning import Definition, Meaning, canonical_json, plan_meaning
+from trialrun.spec.encoding import decode, read_bytes
 from trialrun.spec.routine import lock_path
 from trialrun.spec.tree import find
 
@@ -93,11 +94,9 @@ def read_lock(path: Path) -> Lock:
         remedy = "restore it from version control; `trialrun lock --force` would start a new one, dated today"
         return InputError(Problem(f"this lock file is damaged: {why}", remedy, str(path), code="lock"))
 
+    text, _ = decode(read_bytes(path, _LARGEST, "a lock file", "check the file"), str(path), "save it as UTF-8")
     try:
-        with path.open("rb") as file:
-            content = json.loads(file.read(_LARGEST))
-    except OSError as error:
-        raise InputError(Problem(f"cannot be read: {error.strerror}", "check the lock file", str(path))) from None
+        content = json.loads(text)
     except (ValueError, RecursionError):
         raise damaged("it is not valid JSON") from None
     version = content.get("format") if isinstance(content, dict) else None

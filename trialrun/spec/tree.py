@@ -12,8 +12,16 @@ import yaml
 
 from trialrun import limits
 from trialrun.errors import InputError, Problem
+from trialrun.spec.encoding import decode, read_bytes
 
 KeyPath: TypeAlias = tuple[str | int, ...]
+
+_LAYOUT_SPACES = re.compile("(?m)(?:^[ \xa0]*(?:-[ \xa0]+)?|[:,][ \xa0]+|\xa0(?=:)|\xa0$)")
+"""Where text copied from a web page has no-break spaces that YAML would take for part of a key or value."""
+
+
+def _plain_spaces(match: re.Match[str]) -> str:
+    return match[0].replace("\xa0", " ")
 
 
 @dataclass(frozen=True)
@@ -92,19 +100,11 @@ class Source:
 
     @classmethod
     def read(cls, path: Path) -> "Source":
-        try:
-            with path.open("rb") as file:
-                content = file.read(limits.SPEC_BYTES + 1)
-        except OSError as error:
-            raise InputError(Problem(f"cannot be read: {error.strerror}", "check the path", str(path))) from None
-        if len(content) > limits.SPEC_BYTES:
-            message = f"is larger than the {limits.SPEC_BYTES:,} bytes a spec may have"
-            raise InputError(Problem(message, "the spec comes first on the command line, then the data", str(path)))
-        try:
-            text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-        return cls(str(path), text.replace("\r\n", "\n").replace("\r", "\n"), hashlib.sha256(content).hexdigest())
+        content = read_bytes(
+            path, limits.SPEC_BYTES, "a spec", "the spec comes first on the command line, then the data"
+        )
+        text, _ = decode(content, str(path), "save the spec as UTF-8")
+        return cls(str(path), _LAYOUT_SPACES.sub(_plain_spaces, text), hashlib.sha256(content).hexdigest())
 
     @cached_property
     def lines(self) -> list[str]:
@@ -137,8 +137,10 @@ def parse_yaml(source: Source) -> tuple[Any, list[Problem]]:
         remedy = "check the indentation (spaces, not tabs) and brackets, and quote text that holds `: ` or starts with a symbol"
         raise InputError(source.problem(where, f"this is not valid YAML: {error.problem}", remedy)) from None
     except (yaml.YAMLError, UnicodeError):
-        message = "holds characters that YAML does not allow"
-        raise InputError(Problem(message, "save the spec as plain UTF-8 text", source.name)) from None
+        odd = yaml.reader.Reader.NON_PRINTABLE.search(source.text)
+        what = f"the character U+{ord(odd[0]):04X}" if odd else "a character"
+        line = source.text.count("\n", 0, odd.start() if odd else 0) + 1
+        raise InputError(Problem(f"holds {what}, which YAML does not allow", "remove it", source.name, line)) from None
 
 
 class _Builder:

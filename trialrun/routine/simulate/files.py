@@ -8,6 +8,7 @@ import numpy as np
 from trialrun.data.dataset import Column, Dataset
 from trialrun.spec.document import Spec
 from trialrun.spec.layout import Layout
+from trialrun.spec.reading import SEPARATORS
 from trialrun.spec.types import PARTICIPANT, REPEATED, table_grain
 from trialrun.spec.variables import Variable
 
@@ -15,7 +16,7 @@ from trialrun.spec.variables import Variable
 def render_tables(spec: Spec, data: Dataset) -> dict[str, bytes]:
     """The CSV text of each table by name; that of the main data is under the empty name."""
     layouts: dict[str, Layout] = {"": spec.data, **spec.data.tables}
-    return {name: _csv(_columns(spec, data, name, layout)) for name, layout in layouts.items()}
+    return {name: _csv(_columns(spec, data, name, layout), layout) for name, layout in layouts.items()}
 
 
 def _columns(spec: Spec, data: Dataset, table: str, layout: Layout) -> dict[str, list[str]]:
@@ -46,16 +47,16 @@ def _columns(spec: Spec, data: Dataset, table: str, layout: Layout) -> dict[str,
         column, heading = data.columns[name], variable.column or name
         if column.grain == PARTICIPANT or not layout.wide:
             cells = column.take(person if column.grain == PARTICIPANT else rows)
-            columns.setdefault(heading, _texts(cells, variable, layout))
+            columns.setdefault(heading, _texts(cells, variable, layout, heading))
             continue
         for i, (code, visit_name) in enumerate(zip(visits, data.visits, strict=True)):
             if variable.visits is None or visit_name in variable.visits:
                 wide = layout.wide.replace("{column}", heading).replace("{visit}", code)
-                columns.setdefault(wide, _texts(column.take(person * len(visits) + i), variable, layout))
+                columns.setdefault(wide, _texts(column.take(person * len(visits) + i), variable, layout, wide))
     return columns
 
 
-def _texts(column: Column, variable: Variable, layout: Layout) -> list[str]:
+def _texts(column: Column, variable: Variable, layout: Layout, heading: str) -> list[str]:
     codes = {level: code for code, level in reversed((variable.levels or {}).items())}
     if variable.type == "boolean":
         codes = {"false": "0", "true": "1"}
@@ -63,10 +64,19 @@ def _texts(column: Column, variable: Variable, layout: Layout) -> list[str]:
     if variable.type == "date" and layout.dates in ("dmy", "mdy"):
         parts = {"y": slice(0, 4), "m": slice(5, 7), "d": slice(8, 10)}
         return [text and "/".join(text[parts[letter]] for letter in layout.dates) for text in texts]
+    if variable.type == "number" and layout.decimal_of(heading) == "comma":
+        return [text.replace(".", ",") for text in texts]
+    if variable.type == "number" and not layout.decimal_of(heading) and (layout.decimal or layout.separator):
+        # In such a file 1.234 could be taken for a thousand.
+        return [text + "0" * (len(text.partition(".")[2]) == 3 and "e" not in text) for text in texts]
     return texts
 
 
-def _csv(columns: dict[str, list[str]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*columns.values(), strict=True)])
-    return text.getvalue().encode()
+def _csv(columns: dict[str, list[str]], layout: Layout) -> bytes:
+    """Saved as the spec says the real data will be, so that the same spec reads both."""
+    text, header_row = io.StringIO(), layout.header_row or 1
+    above, below = [()] * (header_row - 1), [()] * ((layout.first_row or 0) - header_row - 1)
+    rows = [*above, list(columns), *below, *zip(*columns.values(), strict=True)]
+    csv.writer(text, delimiter=SEPARATORS[layout.separator or "comma"], lineterminator="\n").writerows(rows)
+    # A byte-order mark outranks the spec's `encoding`.
+    return text.getvalue().encode("utf-8-sig" if layout.encoding else "utf-8")

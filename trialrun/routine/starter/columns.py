@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from trialrun.data.cells import natural_order
-from trialrun.data.files import RawTable
+from trialrun.data.table import RawTable
 from trialrun.routine.starter.layout import find_shape
 from trialrun.routine.starter.redcap import Fields
 
@@ -47,7 +47,7 @@ class Survey:
         counts = Counter(table.header)
         self.skipped = [heading for heading, count in counts.items() if count > 1 or not heading]
         """Columns without a name of their own."""
-        self.cells = {h: [cell.strip() for cell in table.column(h) or ()] for h in counts if h not in self.skipped}
+        self.cells = {h: own.tolist() for h in counts if h not in self.skipped and (own := table.column(h))}
         self.fields, self.rows = fields, len(table.lines)
         self.shape = shape = find_shape(
             self.cells, lambda h: _detect(h, self.cells[h])[0]["type"], next(iter(fields), None)

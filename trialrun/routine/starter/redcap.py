@@ -28,7 +28,9 @@ _HEADINGS = {
 def read_dictionary(path: Path) -> Fields:
     table = read_table(path, Reading())
     found = {
-        re.sub("[^a-z]", "", heading.lower()): cells for heading, cells in zip(table.header, table.cells, strict=True)
+        re.sub("[^a-z]", "", heading.lower()): cells.tolist()
+        for heading, cells in zip(table.header, table.cells, strict=True)
+        if cells
     }
     columns = {key: found[name] for key, names in _HEADINGS.items() for name in names if name in found}
     if not {"name", "type"} <= columns.keys():
