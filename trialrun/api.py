@@ -53,13 +53,13 @@ class Results:
 
         return pd.DataFrame(list(self.run.rows()))
 
-    def write(self, out: PathLike, *, jobs: int = 1) -> None:
-        """Write the report and all other files to a folder."""
+    def write(self, out: PathLike, *, jobs: int = 1) -> list[Path]:
+        """Write the report and all other files to a folder. Returns where edited files of an earlier run were kept."""
         from trialrun.parallel import Workers
         from trialrun.report.files import render_files
         from trialrun.report.publish import publish
 
-        publish(render_files(self.run, Workers(jobs)), Path(out), self.inputs)
+        return publish(render_files(self.run, Workers(jobs)), Path(out), self.inputs)
 
 
 def load_plan(spec: PathLike) -> "Plan":
@@ -117,11 +117,14 @@ def analyze(
     cannot be fitted is listed in `Results.failures`. The other keywords are the command's options.
     """
     from trialrun.parallel import Workers
+    from trialrun.report.publish import check_folder
     from trialrun.routine.conduct import conduct
 
     sources = [*data, *(tables or {}).items()]
     only = [only] if isinstance(only, str) else only
     workers = Workers(jobs, scheduler=scheduler)
+    if out is not None:
+        check_folder(Path(out), input_paths(spec, sources))
     run = conduct(load_plan(spec), sources, only=only, seed=seed, workers=workers, blind=blind, locked=locked)
     results = Results(run, input_paths(spec, sources))
     if out is not None:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from trialrun.data.dataset import Column, Dataset
+from trialrun.errors import Problem
 from trialrun.exhibits.blocks import Table, row_cells
 from trialrun.exhibits.output import ResultRow
 from trialrun.spec.types import PARTICIPANT, REPEATED
@@ -23,7 +24,7 @@ def inert(cell: str) -> str:
 def _csv(rows: Iterable[Sequence[str]], encoding: str = "utf-8") -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode(encoding)
+    return text.getvalue().encode(encoding, "replace")
 
 
 def results_csv(rows: Iterable[ResultRow]) -> bytes:
@@ -37,6 +38,17 @@ def results_csv(rows: Iterable[ResultRow]) -> bytes:
         )
 
     return _csv([ResultRow._fields, *([*map(inert, row[:-1]), value(row)] for row in rows)])
+
+
+def queries_csv(errors: Iterable[Problem], remarks: Iterable[Problem]) -> bytes:
+    """The query list for a data manager. `remarks` do not stop a run."""
+    header = ("file", "row", "participant", "column", "value", "rule", "problem", "remedy", "stops_run")
+    rows = (
+        (p.file, str(p.line or ""), p.participant, p.column, p.value, p.code or "plan", p.message, p.remedy, stops)
+        for problems, stops in ((errors, "yes"), (remarks, "no"))
+        for p in problems
+    )
+    return _csv([header, *(list(map(inert, row)) for row in rows)], "utf-8-sig")
 
 
 def table_csv(table: Table) -> bytes:

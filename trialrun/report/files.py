@@ -11,6 +11,7 @@ from trialrun.report.csv_files import data_csvs, results_csv, table_csv
 from trialrun.report.document import build_document, figures_of
 from trialrun.report.html import render_html
 from trialrun.report.manifest import build_manifest
+from trialrun.report.publish import MANIFEST, checksum
 from trialrun.report.word import render_word
 
 
@@ -36,10 +37,8 @@ def render_files(run: Run, workers: Workers) -> dict[str, bytes]:
         **{f"figures/{stem}.png": picture for stem, picture in pictures.items()},
         **{f"data/{name}.csv": content for name, content in data_csvs(run.data)},
     }
-    return {
-        **files,
-        "manifest.json": json.dumps({**manifest, "files": sorted(files)}, indent=2, ensure_ascii=False).encode(),
-    }
+    manifest |= {"files": sorted(files), "checksums": {name: checksum(files[name]) for name in sorted(files)}}
+    return {**files, MANIFEST: json.dumps(manifest, indent=2, ensure_ascii=False).encode(errors="replace")}
 
 
 def _stamped_table(table: Table, stamp: str) -> Table:

@@ -1,29 +1,49 @@
 """Write the single files that commands make, without harming an input or, unless asked, an existing file."""
 
+import os
+import shutil
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from trialrun.errors import InputError, Problem
+from trialrun.report.disk import uninterrupted, write_synced
 
 
 def check_targets(paths: Iterable[Path], inputs: Iterable[Path] = (), *, overwrite: bool) -> None:
-    protected = [path for path in inputs if path.exists()]
+    protected = [path for path in inputs if os.path.exists(path)]
     for path in paths:
-        if path.exists() and any(path.samefile(other) for other in protected):
+        if os.path.exists(path) and any(path.samefile(other) for other in protected):
             raise InputError(Problem("is an input, and would be overwritten", "choose another name", str(path)))
-        if path.is_dir():
+        if os.path.isdir(path):
             raise InputError(Problem("is a folder", "give the name of a file", str(path)))
-        if not overwrite and (path.exists() or path.is_symlink()):
+        if not overwrite and os.path.lexists(path):
             raise InputError(Problem("already exists", "choose another name, or remove it first", str(path)))
 
 
 def save(files: Mapping[Path, bytes], inputs: Iterable[Path] = (), *, overwrite: bool = False) -> None:
-    """Write all of `files`, once none of them is found to be in the way."""
+    """Write all of `files` or none, once none of them is found to be in the way."""
     check_targets(files, inputs, overwrite=overwrite)
-    for path, content in files.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("wb" if overwrite else "xb") as file:
-                file.write(content)
-        except OSError as error:
-            raise InputError(Problem(f"cannot be written: {error.strerror}", "check the path", str(path))) from None
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for number, (path, content) in enumerate(files.items()):
+            if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+                path.write_bytes(content)
+                continue
+            target = path.resolve()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            drafts[target] = target.with_name(f".trialrun-unfinished-{os.urandom(4).hex()}-{number}")
+            write_synced(drafts[target], content)
+            if target.exists():
+                shutil.copymode(target, drafts[target])
+        with uninterrupted():
+            for path, draft in drafts.items():
+                draft.replace(path)
+    except OSError as error:
+        remedy = "check the path, and close the file if it is open elsewhere"
+        raise InputError(Problem(f"cannot be written: {error.strerror}", remedy, str(path))) from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()

@@ -65,15 +65,19 @@ def command(
         plan = load_plan(spec)
         batch.warn(plan, find_cautions(plan))
         from trialrun.parallel import Workers
+        from trialrun.report.publish import check_folder
         from trialrun.routine.conduct import conduct
 
         out = out or Path("results") / plan.spec.trial.id
+        check_folder(out, batch.inputs)
         jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
         workers = Workers(jobs, scheduler=scheduler)
         with progress() as step:
             run = conduct(plan, data, only=only, seed=seed, workers=workers, blind=blind, locked=locked, progress=step)
             step("Writing the report", len(run.outputs), len(run.outputs))
-            Results(run, tuple(batch.inputs)).write(out, jobs=jobs)
+            edited = Results(run, tuple(batch.inputs)).write(out, jobs=jobs)
+        for path in edited:
+            say(f"note: a file of the earlier run had been edited, and is kept as {path}.", err=True, colour="yellow")
         batch.name += " (dummy run)" * blind
         batch.cases += analysis_cases(run)
         batch.content |= _summary(run, out)

@@ -1,17 +1,19 @@
 """`trialrun validate`."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from trialrun.api import input_paths, load_plan
 from trialrun.cli.batch import Batch, batch_options
 from trialrun.cli.terminal import say
-from trialrun.errors import InputError, Problem
+from trialrun.errors import InputError, Problem, some
 from trialrun.plan.model import Plan
 from trialrun.routine.batch import Case
 from trialrun.routine.cautions import find_cautions, idle_waivers, refuse_unwaived
-from trialrun.routine.saving import check_targets
+from trialrun.routine.saving import check_targets, save
 from trialrun.spec.routine import lock_path
 
 
@@ -57,24 +59,43 @@ def command(
 
 
 def _check_data(plan: Plan, data: tuple[str, ...], queries: Path | None, batch: Batch) -> str:
+    from trialrun.data.queries import DataError
+    from trialrun.report.csv_files import queries_csv
     from trialrun.runner import check_data, prepare
 
+    def write_queries(errors: Sequence[Problem], remarks: Sequence[Problem]) -> None:
+        """Also when there are none, so that an earlier list is not taken for today's."""
+        if queries:
+            save({queries: queries_csv(errors, remarks)}, overwrite=True)
+            say(f"Queries written to {queries}: {len(errors) + len(remarks):,}.", err=True)
+
+    remarks: Sequence[Problem] = ()
     try:
         dataset = prepare(plan, data)
+        remarks = dataset.remarks
         check_data(plan, dataset, plan.analyses)
     except InputError as error:
-        _write_queries(queries, error.problems)
+        write_queries(error.problems, error.remarks if isinstance(error, DataError) else remarks)
         raise
-    _write_queries(queries, [])
+    write_queries([], remarks)
+    for file in dataset.files:
+        if found := _detected(file):
+            say(f"{file['name']} was read with {found}.", err=True)
     for note in dataset.notes:
         say(f"note: {note}", err=True, colour="yellow")
     batch.cases.append(Case("data", output="\n".join(dataset.notes)))
-    batch.content |= {"participants": len(dataset.ids), "notes": list(dataset.notes)}
+    batch.content |= {"participants": len(dataset.ids), "notes": list(dataset.notes), "files": list(dataset.files)}
     return f"The data fit it: {len(dataset.ids):,} participants." if plan.needs_data else "It needs no data."
 
 
-def _write_queries(path: Path | None, problems: list[Problem]) -> None:
-    """Also when there are none, so that an earlier list is not taken for today's."""
+def _detected(file: Mapping[str, Any]) -> str:
+    """How a file differs from plain CSV, in the manifest's words."""
+    plain = {"format": "text", "encoding": "utf-8", "separator": "comma", "header_row": 1, "first_row": 2}
+    return "; ".join(
+        f"{key.replace('_', ' ')}: {some((f'{k} ({v})' for k, v in value.items()), 4) if isinstance(value, dict) else value}"
+        for key, value in file.items()
+        if key not in ("name", "table", "rows", "sha256") and value not in (plain.get(key), None)
+    )
 
 
 def _check_lock(plan: Plan, required: bool, batch: Batch) -> str:
