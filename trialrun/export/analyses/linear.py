@@ -1,7 +1,7 @@
 """Linear models by lm, lmerTest, pbkrtest and clubSandwich; repeated measures by nlme."""
 
 from trialrun.export.analyses.regression import describe, extra, prepare, report
-from trialrun.export.rtext import NotCoveredError, literal
+from trialrun.export.rtext import Code, NotCoveredError, literal
 from trialrun.export.writer import Writer
 from trialrun.spec.expression import Call
 
@@ -39,7 +39,7 @@ def mmrm(w: Writer) -> None:
     if options.model.offsets:
         raise NotCoveredError("nlme::gls takes no offset")
     prepare(w)
-    w.use("linear", "nlme")
+    w.use("repeated", "nlme")
     w.add(f"fit <- fit_repeated(f, m, {literal(options.covariance)}, levels(visits$visit))")
-    describe(w, "repeated_model", options.df)
+    describe(w, "repeated_model", options.df, Code("levels(visits$visit)"))
     report(w)

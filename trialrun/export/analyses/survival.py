@@ -3,6 +3,7 @@
 from trialrun.export.analyses.regression import describe, extra, prepare, report
 from trialrun.export.rtext import Code, NotCoveredError, call, literal, member, named
 from trialrun.export.writer import Writer
+from trialrun.spec.formula import parse_formula
 from trialrun.spec.options.regression import canonical
 
 
@@ -43,3 +44,13 @@ def kaplan_meier(w: Writer) -> None:
             "put_curves", canonical(options.outcome), entered, by, options.interval, times=options.times, strata=strata
         )
     )
+
+
+def shared_frailty(w: Writer) -> None:
+    options = w.options("dropout", "dependence", "pieces")
+    prepare(w)
+    w.use("survival", "survival")
+    w.add(f"dropout <- {w.formula(parse_formula(options.dropout))}", "fit <- coxph(f, m, model = TRUE)")
+    describe(w, "frailty_model", Code("dropout"), pieces=options.pieces, dependence=options.dependence)
+    report(w)
+    w.add("put_dependence(model)")

@@ -46,27 +46,3 @@ mixed_model <- function(fit, m, naming, df) {
   put_variances(model, VarCorr(fit))
   model
 }
-
-# The first of `structures` that nlme can fit. Toeplitz is an autoregression of full order.
-fit_repeated <- function(f, m, structures, visits) {
-  m$.time <- match(as.character(m$visit), visits)
-  m$.rank <- as.integer(m$visit)
-  for (structure in structures) {
-    correlation <- switch(structure, unstructured = corSymm(form = ~ .rank | .person), ar1 = corAR1(form = ~ .time | .person),
-                          toeplitz = corARMA(form = ~ .time | .person, p = diff(range(m$.time))), corCompSymm(form = ~ 1 | .person))
-    weights <- if (structure == "unstructured") varIdent(form = ~ 1 | .rank)
-    for (optimiser in c("nlminb", "optim")) {
-      fit <- try(do.call(gls, list(f, m, correlation, weights, control = glsControl(opt = optimiser, msMaxIter = 500, msTol = 1e-14))), silent = TRUE)
-      if (!inherits(fit, "try-error")) return(fit)
-    }
-  }
-  stop(fit)
-}
-
-# nlme has neither Kenward-Roger nor exact Satterthwaite degrees of freedom, so only estimates are written.
-repeated_model <- function(fit, m, naming, df) {
-  put("fit", "", c(n = nobs(fit), loglik = logLik(fit)))
-  model <- new_model(fit, m, naming, coef(fit), vcov(fit), emmeans = list(mode = "df.error"))
-  model$errors <- FALSE
-  model
-}
