@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from tests.support import assert_agrees, public, refusal, run
+from trialrun.stats.correlation import midranks
 
 CARS = """
 variables:
@@ -28,3 +30,7 @@ def test_groups_two_level_categories_and_constants(tmp_path):
 
 def test_a_category_of_three_levels_is_refused(tmp_path):
     assert "two declared levels" in refusal(tmp_path, CARS + "  r: {method: correlation, variables: [qsec, cyl]}")
+
+
+def test_rounding_errors_do_not_break_ties():
+    assert midranks(np.array([0.1 + 0.2, 0.3, 0.300001, -1.0])).tolist() == [2.5, 2.5, 4, 1]

@@ -40,6 +40,8 @@ def run(job: Job[CorrelationOptions]) -> None:
         f"{name} correlation was computed for each pair on the rows that have both values, with a {fmt.ci} from {interval} and a two-sided t test."
     )
     report_rows(job, rows)
+    if any(np.isnan(column).any() for column in values.values()):
+        job.out.add(Paragraph("Some of them lack a value, so the table gives each pair its own n.", "numbers"))
     table: list[TableRow] = []
     panels, estimated = [], False
     for at, inside in cells(factors, len(rows)):

@@ -7,10 +7,15 @@ import numpy as np
 from trialrun.stats.base import Floats
 from trialrun.stats.inference import t_cdf, t_quantile
 
+_ROUNDING = 1e-13
+
 
 def midranks(values: Floats) -> Floats:
-    """Ranks from 1, with ties sharing their mean."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    """Ranks from 1, with ties sharing their mean. Values a rounding error apart, as computed means are, tie."""
+    distinct, which = np.unique(values, return_inverse=True)
+    apart = np.diff(distinct) > _ROUNDING * np.abs(distinct[1:])
+    which = np.r_[0, np.cumsum(apart)][which]
+    counts = np.bincount(which)
     return (np.cumsum(counts) - (counts - 1) / 2)[which]
 
 

@@ -48,7 +48,8 @@ put_correlation <- function(a, b, x, y, kind, by = list())
   for_groups(length(x), by, NULL, !is.na(x) & !is.na(y), total = FALSE, function(rows, at) {
     n <- sum(rows)
     if (n < 4 || sd(as.numeric(x[rows])) == 0 || sd(as.numeric(y[rows])) == 0) return()
-    test <- cor.test(as.numeric(x[rows]), as.numeric(y[rows]), method = kind, exact = FALSE, conf.level = state$confidence)
+    # Rounding errors in computed values must not break ties.
+    test <- cor.test(signif(as.numeric(x[rows]), 13), signif(as.numeric(y[rows]), 13), method = kind, exact = FALSE, conf.level = state$confidence)
     r <- unname(test$estimate)
     limits <- if (kind == "pearson") test$conf.int else tanh(atanh(r) + c(-1, 1) * qnorm((1 + state$confidence) / 2) * sqrt((1 + r^2 / 2) / (n - 3)))
     put("correlation", a, c(n = n, estimate = r, lower = limits[1], upper = limits[2], p = test$p.value), b, at)
