@@ -48,6 +48,8 @@ class Table:
     """How many leading columns hold words, and so are aligned left."""
     gathered_title: str = ""
     """The title when repeats are gathered; by default that of their section."""
+    unit: str = ""
+    """Of the values. A gathered table, whose title cannot say it, gives it beside the name of each repeat."""
 
 
 def row_cells(row: TableRow, width: int) -> list[str]:

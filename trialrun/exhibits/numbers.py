@@ -50,8 +50,8 @@ class Formatter:
         return f"{level_percent(self.confidence)} CI"
 
     def decimals(self, se: float = math.nan) -> int:
-        """The plan's decimals, or more if the standard error would otherwise show as zero."""
-        return max(self.reporting.decimals, _decimals_for(2 * se, 1))
+        """The plan's decimals, or more if the standard error would be under two units of the last one."""
+        return max(self.reporting.decimals, _decimals_for(se / 2, 1))
 
     def number(self, value: float, se: float = math.nan) -> str:
         return fixed(value, self.decimals(se))

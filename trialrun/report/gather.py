@@ -87,27 +87,22 @@ def _table(parts: Sequence[tuple[Analysis, Table]], title: str, qualify: bool) -
     if len(parts) == 1:
         return replace(first, title=f"{first.title} ({parts[0][0].label})" if parts[0][0].label else first.title)
     rows: list[TableRow] = []
+    one_title = all(table.title == first.title for _, table in parts)
     for analysis, table in parts:
+        label = _label(analysis) + f" ({table.unit})" * bool(table.unit and not one_title)
         only = table.rows[0]
         if len(table.rows) == 1 and not first.header[0] and not isinstance(only, Heading | Indented):
-            rows.append([_label(analysis), *only[1:]])
+            rows.append([label, *only[1:]])
         elif isinstance(only, Heading) and not only.cells:
             rows += [
-                replace(row, text=f"{_label(analysis)}: {row.text}") if isinstance(row, Heading) else row
-                for row in table.rows
+                replace(row, text=f"{label}: {row.text}") if isinstance(row, Heading) else row for row in table.rows
             ]
         else:
             rows += [
-                Heading(_label(analysis)),
+                Heading(label),
                 *(row if isinstance(row, Heading | Indented) else Indented(row) for row in table.rows),
             ]
-    shared = (
-        first.title
-        if all(table.title == first.title for _, table in parts)
-        else f"{title}: {first.key.replace('-', ' ')}"
-        if qualify
-        else title
-    )
+    shared = first.title if one_title else f"{title}: {first.key.replace('-', ' ')}" if qualify else title
     notes = list(dict.fromkeys(note for _, table in parts for note in table.notes))
     return replace(first, title=first.gathered_title or shared, rows=rows, notes=notes)
 

@@ -96,7 +96,9 @@ def _body(file: Any, document: Document, pictures: Mapping[str, bytes]) -> Itera
         yield _facts(section.facts)
         for item in section.items:
             if isinstance(item.block, Paragraph):
-                yield _paragraph(item.block)
+                yield _paragraph(
+                    item.block, leads_on=item.block.style in ("methods", "numbers") and item is not section.items[-1]
+                )
             elif isinstance(item.block, Table):
                 yield _table(item.block, item.label)
             else:
@@ -113,7 +115,7 @@ def _facts(facts: Sequence[tuple[str, str]]) -> str:
     return paragraph(runs, "Note", "<w:keepNext/>") if facts else ""
 
 
-def _paragraph(block: Paragraph) -> str:
+def _paragraph(block: Paragraph, *, leads_on: bool = False) -> str:
     lead = run(LEADS[block.style], bold=True) if block.style in LEADS else ""
     fill = (
         f'<w:keepLines/><w:shd w:val="clear" w:color="auto" w:fill="{_FILLS[block.style]}"/>'
@@ -121,7 +123,9 @@ def _paragraph(block: Paragraph) -> str:
         else ""
     )
     return paragraph(
-        lead + run(block.text, bold=block.style == "failure"), "Note" if block.style == "note" else "Normal", fill
+        lead + run(block.text, bold=block.style == "failure"),
+        "Note" if block.style == "note" else "Normal",
+        "<w:keepNext/>" * leads_on + fill,
     )
 
 

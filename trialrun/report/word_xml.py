@@ -40,7 +40,7 @@ def _layout(table: Table) -> tuple[list[int], float]:
         longest = max(len(line) for text in (heading, *cells) for line in text.split("\n")) + 3 * (j == 0)
         whole = max(map(len, cells)) if j >= table.text_columns else min(longest, 16)
         least.append(max(words, min(whole, 32)))
-        most.append(max(least[-1], min(longest, 60)))
+        most.append(max(least[-1], min(longest, 50 + longest // 3)))
     room = _TWIPS - 2 * _PADDING * len(least)
     size = next((size for size in (9.0, 8.5, 8.0, 7.5, 7.0) if sum(least) * size * 9.6 <= room), 6.5)
     spare = max(room / (size * 9.6) - sum(least), 0.0)

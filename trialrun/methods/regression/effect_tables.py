@@ -55,6 +55,7 @@ class _Tables:
             ["Adjusted p"] * self.adjusted + ["FMI"] * evidence.pooled + ["p for\ninteraction"] * self.with_interaction
         )
         self.response = response_label(job, evidence, unit=True)
+        self.unit = "" if self.model.ratio else self.response.removeprefix(response_label(job, evidence))[2:-1]
         self.factor = " and ".join(job.words.phrase(name) for name in spec.of)
 
     def observed(self, group: Group) -> list[str]:
@@ -130,7 +131,7 @@ class _Tables:
         ]
         header = ["", *self.observed_header * 2, *self.effect_header]
         title = f"{self.response}: {comparison.label}"
-        tables = [Table(f"effects{self.suffix}", title, header, rows, self.notes(), spans=spans)]
+        tables = [Table(f"effects{self.suffix}", title, header, rows, self.notes(), spans=spans, unit=self.unit)]
         if self.show_means and any(group.mean for one in sets for group in one.groups):
             means = [
                 [self.set_label(one) or self.response, *(self.fmt.interval(group.mean) for group in one.groups)]
@@ -178,5 +179,10 @@ class _Tables:
             rows += [Heading(self.set_label(one)), *map(Indented, body)] if one.at else body
         notes = self.notes() + (averaging(self.job, self.evidence, self.block) if self.show_means else [])
         return Table(
-            f"effects{self.suffix}", f"{self.response} by {self.factor}", ["", *left, *self.effect_header], rows, notes
+            f"effects{self.suffix}",
+            f"{self.response} by {self.factor}",
+            ["", *left, *self.effect_header],
+            rows,
+            notes,
+            unit=self.unit,
         )
