@@ -12,6 +12,8 @@ ANALYSES = 2_000
 """Analyses in a plan, after `for_each` and `subgroups`."""
 FORMULA_TERMS = 1_000
 MODEL_COLUMNS = 2_000
+ORDINAL_LEVELS = 250
+"""Distinct responses in a proportional odds model."""
 CROSSED_EFFECTS = 6_000
 """Random effects outside a mixed model's largest grouping factor."""
 DRAWS = 1_000_000

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from trialrun.stats.base import FitError, Floats
+from trialrun.stats.generalised.fit import fit_generalised
 from trialrun.stats.inference import Estimate, Inference
 from trialrun.stats.least_squares import least_squares
 from trialrun.stats.ordinal import fit_ordinal
@@ -41,13 +42,22 @@ def fit_response(family: str, x: Floats, y: Floats, last: Fit | None = None) -> 
         linear = least_squares(x, y)
         return Fit(family, linear.inference.coefficients, linear.inference, {"r_squared": linear.r_squared})
     if family != "logistic":
-        raise FitError("count models are not available")
+        return _fit_counts(family, x, y)
     fit = fit_ordinal(x[:, 1:], y.astype(np.intp))
     if not fit.converged:
         raise FitError("it is predicted perfectly")
     signs = np.append(-1.0, np.ones(x.shape[1] - 1))
     inference = Inference(fit.parameters * signs, fit.covariance * np.outer(signs, signs))
     return Fit(family, inference.coefficients, inference, {"aic": 2 * x.shape[1] - 2 * fit.loglik})
+
+
+def _fit_counts(family: str, x: Floats, y: Floats) -> Fit:
+    fit, width = fit_generalised(family, x, y), x.shape[1]
+    if len(fit.unbounded):
+        raise FitError("some of its zeros are predicted perfectly")
+    inference = Inference(fit.coefficients, fit.covariance[:width, :width])
+    zero = float(special.expit(fit.zero[0])) if len(fit.zero) else 0.0
+    return Fit(family, fit.coefficients, inference, {"aic": fit.aic}, fit.theta, zero)
 
 
 @dataclass(frozen=True)

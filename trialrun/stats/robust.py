@@ -64,3 +64,12 @@ def cr2(x: Floats, coefficients: Floats, residuals: Floats, clusters: Ints) -> C
     scores = np.einsum("cab,cb->ca", adjustment, sums_by(clusters, q * residuals[:, None])) @ to_basis.T
     shared = adjustment @ leverage
     return ClusterRobust(coefficients, scores.T @ scores, to_basis=to_basis, own=shared @ adjustment, shared=shared)
+
+
+def sandwich(covariance: Floats, scores: Floats, clusters: Ints) -> Floats:
+    """The cluster-robust covariance of any maximum-likelihood fit, times G / (G − 1) for G clusters."""
+    count = int(clusters.max()) + 1
+    if count < 3:
+        raise FitError(f"cluster-robust errors need at least three clusters, and there are {count}")
+    influence = sums_by(clusters, scores) @ covariance
+    return influence.T @ influence * count / (count - 1)

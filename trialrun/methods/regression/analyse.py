@@ -50,7 +50,7 @@ def analyse(job: Job[OptionsT], fit: Callable[[Job[OptionsT], Frame], Model], ag
     coefficients.add_tests(job, evidence, tests)
     coefficients.add_variances(job, evidence)
     coefficients.add_fit(job, evidence)
-    return evidence
+    return replace(evidence, blocks=blocks)
 
 
 def _fitted(job: Job[OptionsT], fit: Callable[[Job[OptionsT], Frame], Model], aggregate: str | None) -> Fitted:

@@ -39,7 +39,7 @@ class Coder:
     def observed(self, expr: Expr) -> Column:
         """An expression on the rows analysed."""
         if expr not in self._observed:
-            column = self._evaluate(expr, self.values, self.size)
+            column = self.evaluate(expr, self.values, self.size)
             if column.is_factor and np.isfinite(column.values).all():
                 column = column.without_empty_levels()
                 if not any(self.values[str(leaf)].is_factor for leaf in leaves(expr)):
@@ -48,15 +48,15 @@ class Coder:
             self._observed[expr] = column
         return self._observed[expr]
 
-    def _evaluate(self, expr: Expr, values: Values, size: int) -> Column:
+    def evaluate(self, expr: Expr, values: Values, size: int) -> Column:
         if str(expr) in values:
             return values[str(expr)]
         assert not isinstance(expr, Name)
         if isinstance(expr, Literal):
             return rowwise.constant(expr.value).take(np.zeros(size, dtype=np.intp))
         if expr.function == "spline":
-            return self._evaluate(expr.args[0], values, size)
-        args = [self._evaluate(arg, values, size) for arg in expr.args]
+            return self.evaluate(expr.args[0], values, size)
+        args = [self.evaluate(arg, values, size) for arg in expr.args]
         if expr.function in FUNCTIONS and FUNCTIONS[expr.function].reach == "sample":
             if expr not in self._fixed:
                 probability = float(args[1].values[0]) if len(args) > 1 else 0.5
@@ -70,7 +70,7 @@ class Coder:
     def block(self, factor: Expr, values: Values, size: int, coding: str) -> tuple[Floats, list[str]]:
         """A factor's columns, and the level that each stands for. `coding` is `treatment`, `sum` or `full`."""
         seen = self.observed(factor)
-        column = seen if values is self.values else self._evaluate(factor, values, size)
+        column = seen if values is self.values else self.evaluate(factor, values, size)
         if isinstance(factor, Call) and factor.function == "spline":
             if factor not in self._splines:
                 self._splines[factor] = natural_spline(seen.values, int(self.observed(factor.args[1]).values[0]))

@@ -239,7 +239,7 @@ def _observed(evidence: Evidence, cell: Setting) -> dict[str, float]:
         found = {"n": float(len(values))}
         if response.event is not None:
             return found | {"events": float(response.event[rows].sum())}
-        if response.is_factor and len(response.levels) == 2 and evidence.model.ratio:
+        if evidence.model.binary:
             return found | {"events": float(values.sum()), "percent": 100 * values.mean() if len(values) else np.nan}
         if response.is_factor and response.kind != "boolean":
             return found

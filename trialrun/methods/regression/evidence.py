@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from trialrun.methods.regression.frame import Frame
 from trialrun.methods.regression.model import Model
 from trialrun.stats.inference import Estimate, JointTest
 from trialrun.stats.pooling import d1, rubin
+
+if TYPE_CHECKING:
+    from trialrun.methods.regression.contrasts import Block
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ Question = Callable[[Fitted], Floats | None]
 @dataclass(frozen=True)
 class Evidence:
     fits: Sequence[Fitted]
+    blocks: "Sequence[Block]" = ()
+    """The planned contrasts, once `analyse` has estimated them."""
 
     @property
     def pooled(self) -> bool:

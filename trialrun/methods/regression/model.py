@@ -40,6 +40,8 @@ class Model:
     """What a contrast is called, such as "Odds ratio"."""
     ratio: bool = False
     """Whether the linear predictor is a logarithm, so that contrasts are shown as ratios."""
+    binary: bool = False
+    """Whether the response is an event coded 0 and 1, whatever its type."""
     means: bool = True
     """Whether marginal means make sense. On a log scale they are written to the results but not shown."""
     statistics: Mapping[str, float] = field(default_factory=dict)

@@ -165,7 +165,7 @@ class RegressionOptions(Options):
                 for level in levels:
                     if value.kind in FACTORS:
                         scope.level((*key, name), value, level)
-                    elif value.kind != "unknown" and not _is_setting(level):
+                    elif value.kind != "unknown" and not is_setting(level):
                         scope.error(
                             (*key, name),
                             f"`{level}` is not a value of `{name}`",
@@ -256,7 +256,7 @@ def cell_levels(cell: str, factors: int) -> list[str]:
     return [cell] if factors == 1 else [level.strip() for level in cell.split(",")]
 
 
-def _is_setting(text: str) -> bool:
+def is_setting(text: str) -> bool:
     try:
         return text.replace(" ", "") in SPREAD_POINTS or abs(float(text)) < float("inf")
     except ValueError:

@@ -1,0 +1,1 @@
+"""What `logistic`, `count` and `ordinal` share, on top of the regression layer."""

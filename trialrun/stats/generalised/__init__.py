@@ -1,0 +1,1 @@
+"""Logistic and count regressions, with or without random effects."""
