@@ -28,6 +28,11 @@ for (ties in c("efron", "breslow")) {
   put_cox(paste0("robust/", ties), coxph(Surv(months, status) ~ arm + karno + strata(celltype), d, ties = ties, cluster = site), c("arm[2]", "karno"))
 }
 put_cox("stratified", coxph(Surv(time, status) ~ arm * karno + strata(celltype, prior), d), c("arm[2]", "karno", "arm[2]:karno"), c("arm", "karno", "arm:karno"))
+for (level in 1:2) {
+  curves <- survfit(coxph(Surv(months, status) ~ arm * karno + strata(celltype), d), newdata = transform(d, arm = factor(level, 1:2)))
+  for (time in c(1, 4, 10))
+    expect("adjusted", "adjusted_survival", "rough", c(estimate = mean(summary(curves, times = time, extend = TRUE)$surv)), at = paste0("arm=", level, "; time=", time))
+}
 put_cox("offset", coxph(Surv(time, status) ~ arm + offset(age / 50), d), "arm[2]")
 put_cox("late", coxph(Surv(diagtime, diagtime + months, status) ~ arm + karno + strata(celltype), d), c("arm[2]", "karno"), c("arm", "karno"))
 # Nobody in one class dies: the other coefficients have their limiting values.

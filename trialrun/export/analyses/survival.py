@@ -8,7 +8,7 @@ from trialrun.spec.options.regression import canonical
 
 
 def cox(w: Writer) -> None:
-    options = w.options("ties", "robust", "entry", "switch")
+    options = w.options("ties", "robust", "entry", "switch", "curves")
     prepare(w)
     w.use("survival", "survival")
     response = member("m", w.column(options.model.response))
@@ -27,6 +27,9 @@ def cox(w: Writer) -> None:
     describe(w, "cox_model", Code("fit_to"))
     report(w)
     w.add("put_proportional_hazards(model)")
+    if options.curves and not w.analysis.subgroup:
+        compared = list(map(w.column, options.contrast_blocks(w.plan.spec.design.arm)[0].of))
+        w.add(call("put_adjusted_curves", Code("model"), str(options.model.response), compared))
 
 
 def kaplan_meier(w: Writer) -> None:

@@ -38,6 +38,19 @@ put_proportional_hazards <- function(model) {
     put("check", if (term == "GLOBAL") "global" else plan_term(model, term)[["term"]], setNames(table[term, ], c("chi2", "df", "p")), "proportional_hazards")
 }
 
+put_adjusted_curves <- function(model, name, of) {
+  y <- model$fit$y
+  times <- sort(unique(y[y[, ncol(y)] == 1, ncol(y) - 1]))
+  cells <- expand.grid(lapply(model$m[of], levels), stringsAsFactors = FALSE)
+  for (i in seq_len(nrow(cells))) {
+    rows <- droplevels(model$m)
+    for (column in of) rows[[column]][] <- cells[i, column]
+    curves <- matrix(summary(survfit(model$fit, newdata = rows, se.fit = FALSE), times = times, extend = TRUE)$surv, length(times))
+    at <- setNames(as.list(cells[i, , drop = FALSE]), vapply(of, plan_name, "", model = model))
+    for (k in seq_along(times)) put("adjusted_survival", name, c(estimate = mean(curves[k, ])), at = c(at, time = format(times[k], scientific = FALSE)))
+  }
+}
+
 put_curves <- function(name, outcome, by, interval, times = numeric(), strata = NULL) {
   for_groups(nrow(outcome), by, NULL, !is.na(outcome), total = FALSE, function(rows, at) {
     if (!any(rows)) return()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trialrun.errors import AnalysisError
+from trialrun.methods.cox.curves import add_curves
 from trialrun.methods.cox.episodes import in_episodes, starts
 from trialrun.methods.cox.proportionality import add_check
 from trialrun.methods.follow_up import check_entry, had_event, without_events
@@ -24,7 +25,10 @@ def check_data(job: Job[CoxOptions]) -> None:
 
 def run(job: Job[CoxOptions]) -> None:
     job = in_episodes(job)
-    add_check(job, analyse(job, fit))
+    evidence = analyse(job, fit)
+    add_check(job, evidence)
+    if job.options.curves and not job.analysis.subgroup:
+        add_curves(job, evidence)
 
 
 def fit(job: Job[CoxOptions], frame: Frame) -> Model:

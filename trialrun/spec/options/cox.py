@@ -48,6 +48,8 @@ class CoxOptions(HazardOptions):
     """Delayed entry: the time, on the outcome's scale, after which a row is at risk."""
     switch: dict[str, str] = {}
     """Time-varying terms: each boolean or category is at its first level up to this time, and has its own value after it."""
+    curves: bool = False
+    """Draw the model's survival curve for each level of the first factor compared, averaged over those analysed."""
 
     def extras(self) -> dict[str, str]:
         given = {"cluster": self.robust and self.robust.cluster, "entry": self.entry}
@@ -64,6 +66,11 @@ class CoxOptions(HazardOptions):
         response = scope.expression("formula", str(formula.response))
         if response.kind != "survival":
             return
+        if self.curves and (self.switch or self.imputation or response.grain != PARTICIPANT):
+            message = "adjusted curves need one row per participant, without `switch` or `imputation`"
+            scope.error("curves", message, "remove `curves`")
+        elif self.curves and not self.contrast_blocks(scope.design.arm):
+            scope.error("curves", "no factor is compared", "name one, as in `contrasts: {of: group}`")
         used = [leaf for part in formula.parts for leaf in leaves(part)]
         beside = [("formula", scope.expression("formula", str(leaf))) for leaf in used]
         if self.entry:

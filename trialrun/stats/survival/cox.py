@@ -92,6 +92,29 @@ class HazardsCheck:
 
 
 @dataclass(frozen=True)
+class Baseline:
+    """The fitted hazards: a row's is its `risk` times the steps of its stratum."""
+
+    times: Floats
+    steps: Floats
+    step_strata: Ints
+    """These three have a value per event."""
+    risk: Floats
+    strata: Ints
+
+    def average_survival(self, shift: Floats) -> tuple[Floats, Floats]:
+        """The distinct event times, and the rows' mean curve there when `shift` is added to their log hazards."""
+        times, position = np.unique(self.times, return_inverse=True)
+        total, risk = np.zeros(len(times)), self.risk * np.exp(shift)
+        for stratum in np.unique(self.strata):
+            hazard = np.cumsum(np.bincount(position, self.steps * (self.step_strata == stratum)))
+            levels, which = np.unique(hazard, return_inverse=True)
+            distinct, counts = np.unique(risk[self.strata == stratum], return_counts=True)
+            total += np.array([counts @ np.exp(-level * distinct) for level in levels])[which]
+        return times, total / len(risk)
+
+
+@dataclass(frozen=True)
 class CoxFit:
     coefficients: Floats
     covariance: Floats
@@ -100,6 +123,7 @@ class CoxFit:
     loglik: float
     null_loglik: float
     check: HazardsCheck
+    baseline: Baseline
 
 
 def fit_cox(
@@ -152,4 +176,5 @@ def fit_cox(
         optimum.value,
         at(origin).loglik,
         HazardsCheck(times, scale, partial.schoenfeld(), informations, white),
+        Baseline(times, partial.hazard, sets.strata[sets.events], partial.risk, sets.strata),
     )
