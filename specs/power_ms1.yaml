@@ -24,11 +24,11 @@ trial:
     - The plan's text gives the repeated measures an unstructured covariance and its R code a random intercept. The first is the analysis, falling back on Toeplitz, AR(1) and compound symmetry, and the second a sensitivity analysis. Degrees of freedom are Kenward-Roger's.
     - The nutrients of interest are energy, fibre, saturated fat and sugar. The baseline intake is the mean of a patient's baseline recalls.
     - The offset of the lesion count is the time to the last MRI, because the plan's time to the last observed lesion is undefined for patients without one. A count is right-censored if a scan had more new lesions than could be counted.
-    - Secondary endpoints are analysed on the observed data, as in the plan's R code, and again after imputation. Scores are imputed, not items, each from its analysis model and related scales; ordinal variables are imputed by polytomous regression.
+    - Secondary endpoints are analysed on the observed data, as in the plan's R code, and again after imputation. Scores, food groups and a visit's mean nutrient intake are imputed, each from its analysis model and related scales; ordinal variables are imputed by polytomous regression. The models for repeated measures use all observed visits and are not repeated after imputation.
     - The shared-frailty model, which the plan reserves for substantial or differential dropout, is always run.
     - Subgroups are examined for the primary endpoint. Obese is a BMI of 30 or more and physically active a GLTEQ health contribution of 24 or more; the clinical subgroups are split at more than 10 lesions, 2 relapses in the last year and an EDSS of 2.
     - The diet score is validated by its rank correlation with the mean nutrient intake at the same visit.
-    - The plan's 262 patients follow from Freedman's formula and its 100 events, nearly, from Schoenfeld's. The blinded review assumes a constant event rate.
+    - The plan's 262 patients follow from Freedman's formula and its 100 events, nearly, from Schoenfeld's. The blinded review uses Freedman's formula and assumes a constant event rate.
 
 data:
   id: patient
@@ -122,8 +122,12 @@ variables:
   cps_realised: {<<: *role, label: Realised role in decisions}
   on_therapy: {type: boolean, repeated: true, applies: due, label: On immunotherapy}
   therapy_type:
-    {type: category, levels: {1: injection, 2: oral, 3: infusion}, repeated: true, applies: on_therapy, label: Type of immunotherapy}
-  therapy_adherence: {type: integer, range: [0, 100], unit: "%", repeated: true, applies: on_therapy, label: Adherence to immunotherapy}
+    type: category
+    label: Type of immunotherapy
+    levels: {1: injection, 2: oral, 3: infusion}
+    repeated: true
+    applies: &treated coalesce(on_therapy, false)
+  therapy_adherence: {type: integer, range: [0, 100], unit: "%", repeated: true, applies: *treated, label: Adherence to immunotherapy}
   vegetables: &food {type: integer, range: [0, 100], unit: portions/week, repeated: true, visits: [t0, v2, v4]}
   fruit: *food
   whole_grain: *food
@@ -235,6 +239,7 @@ outcomes:                               # §1.3, §1.4
     time: days(randomised, min(coalesce(first_possible, review_end), review_end))
     event: coalesce(first_possible <= review_end, false)
   haquams: {role: secondary, better: lower}
+  lesions: {role: secondary, better: lower}
 
 populations:                            # §3.3
   itt:
@@ -264,12 +269,13 @@ imputations:                            # §5.3. ASSUMPTION: scores, not items.
       [arm, centre, gender, age, bmi, smoker, lesions_baseline, endpoint, edss,
        haquams_fatigue, haquams_cognition, haquams_lower, haquams_upper, haquams_communication, haquams_mood,
        eq5d.t0, eq5d.v4, eq_vas.t0, eq_vas.v4, pam, coping, empowerment, rikno, hads_anxiety, hads_depression,
-       glteq, glteq_health, bsa_work, bsa_leisure, bsa_sport, diet, ready_diet, ready_activity,
-       cps_preferred.v4, cps_realised.v4]
+       glteq, glteq_health, bsa_work, bsa_leisure, bsa_sport, ready_diet, ready_activity, cps_preferred.v4, cps_realised.v4,
+       vegetables, fruit, whole_grain, legumes, nuts, fish, dairy, red_meat, processed_meat, sweet_drinks,
+       energy_t0, fibre_t0, saturated_fat_t0, sugar_t0, energy_v4, fibre_v4, saturated_fat_v4, sugar_v4]
     methods: {smoker: logreg, ready_diet: polyreg, ready_activity: polyreg, cps_preferred: polyreg, cps_realised: polyreg}
     start: sequential
     predictors:                         # ASSUMPTION: the analysis model and related scales, since 262 patients cannot carry all.
-      bmi: [arm, gender, age, smoker, endpoint, glteq.t0, diet.t0]
+      bmi: [arm, gender, age, smoker, endpoint, glteq.t0, energy_t0]
       smoker: [arm, gender, age, bmi, endpoint, haquams_mood.t0]
       haquams_fatigue: &life
         [arm, centre, endpoint, haquams_fatigue, haquams_cognition, haquams_lower, haquams_upper, haquams_communication,
@@ -293,8 +299,26 @@ imputations:                            # §5.3. ASSUMPTION: scores, not items.
       bsa_work: *exercise
       bsa_leisure: *exercise
       bsa_sport: *exercise
-      diet: [arm, centre, endpoint, gender, bmi, diet]
-      ready_diet: [arm, centre, ready_diet, diet.t0]
+      vegetables: &plants [arm, centre, endpoint, vegetables, fruit, whole_grain, legumes, nuts]
+      fruit: *plants
+      whole_grain: *plants
+      legumes: *plants
+      nuts: *plants
+      fish: &other_foods [arm, centre, endpoint, fish, dairy, red_meat, processed_meat, sweet_drinks]
+      dairy: *other_foods
+      red_meat: *other_foods
+      processed_meat: *other_foods
+      sweet_drinks: *other_foods
+      energy_t0: &intake
+        [arm, gender, bmi, energy_t0, fibre_t0, saturated_fat_t0, sugar_t0, energy_v4, fibre_v4, saturated_fat_v4, sugar_v4]
+      fibre_t0: *intake
+      saturated_fat_t0: *intake
+      sugar_t0: *intake
+      energy_v4: *intake
+      fibre_v4: *intake
+      saturated_fat_v4: *intake
+      sugar_v4: *intake
+      ready_diet: [arm, centre, ready_diet, vegetables.t0, fruit.t0]
       ready_activity: [arm, centre, ready_activity, glteq.t0]
       cps_preferred: [arm, centre, age, pam.t0]
       cps_realised: [arm, centre, age, pam.t0]
@@ -320,7 +344,7 @@ analyses:
     title: Questionnaires at baseline
     variables:
       [haquams.t0, eq5d.t0, pam.t0, coping.t0, hads_anxiety.t0, hads_depression.t0, glteq.t0, glteq_class.t0,
-       bsa.t0, bsa_class.t0, diet.t0, ready_diet.t0, ready_activity.t0]
+       bsa_work.t0, bsa.t0, bsa_class.t0, diet.t0, ready_diet.t0, ready_activity.t0]
     plots: [box, bar]
 
   conduct:                              # §3.2, §4.4
@@ -336,6 +360,7 @@ analyses:
     population: itt
     formula: endpoint ~ arm + centre
     contrasts: {of: arm}
+    curves: true
 
   curves:
     role: descriptive
@@ -352,6 +377,7 @@ analyses:
     title: Primary endpoint in the other populations
     for_each: {set: {modified_ITT: mitt, per_protocol: pp}}
     population: $set
+    without: [curves]
     gather: true
     diagnostics: false
 
@@ -360,6 +386,7 @@ analyses:
     role: sensitivity
     title: Primary endpoint with possible relapses counted
     formula: endpoint_possible ~ arm + centre
+    without: [curves]
     figures: false
 
   dropout:                              # §5.3. ASSUMPTION: run whatever the amount of dropout.
@@ -375,12 +402,15 @@ analyses:
     role: subgroup
     title: Primary endpoint by subgroup
     subgroups: [smoker, obese, active, lesion_load, relapse_rate, disability, therapy_at_start, gender]
+    without: [curves]
     diagnostics: false
 
   moderators:
     like: primary
     role: subgroup
     title: Clinical characteristics as continuous moderators
+    note: Each hazard ratio is that of the group, at the mean of the moderator.
+    without: [curves]
     for_each: {m: [lesions_baseline, relapses_last_year, edss.t0]}
     formula: endpoint ~ arm * $m + centre
     against: {Interaction with the group: endpoint ~ arm + $m + centre}
@@ -457,6 +487,32 @@ analyses:
     formula: $y ~ $(y)_t0 + arm + (1 | id)
     figures: false
 
+  readiness:                            # §5.2
+    role: secondary
+    title: Readiness to change
+    method: ordinal
+    population: itt
+    for_each: {y: [ready_diet, ready_activity], v: [v2, v4]}
+    formula: $y.$v ~ $y.t0 + arm + centre
+    probabilities: {by: $y.t0}
+    figures: false
+
+  roles:
+    like: readiness
+    title: Control Preference Scale
+    without: [probabilities]
+    for_each: {y: [cps_preferred, cps_realised], v: [v4, tx]}
+    formula: $y.$v ~ arm + centre
+
+  lesion_count:                         # §5.2. ASSUMPTION: the offset and the censoring rule.
+    role: secondary
+    title: New T2 lesions
+    method: count
+    family: negative_binomial
+    population: itt
+    formula: lesions ~ lesions_baseline + arm + centre + offset(log(mri_years))
+    censored: lesions_censored
+
   missing:                              # §5.3
     method: missingness
     title: Missing values
@@ -468,10 +524,36 @@ analyses:
     role: sensitivity
     title: Secondary endpoints at month 12, after multiple imputation
     for_each:
-      y: [haquams, eq5d, eq_vas, pam, coping, hads_anxiety, hads_depression, edss, glteq, glteq_health, bsa_work, bsa, diet]
+      y:
+        [haquams, haquams_fatigue, haquams_cognition, haquams_lower, haquams_upper, haquams_communication, haquams_mood, eq5d,
+         eq_vas, pam, coping, hads_anxiety, hads_depression, edss, glteq, glteq_health, bsa_work, bsa_leisure, bsa_sport, bsa,
+         diet]
     imputation: chained
 
+  imputed_nutrients:
+    like: imputed
+    title: Mean nutrient intake at month 12, after multiple imputation
+    for_each: {y: [energy, fibre, saturated_fat, sugar]}
+    formula: $(y)_v4 ~ $(y)_t0 + arm
+
   imputed_once: {like: once, role: sensitivity, title: "Endpoints without a baseline value, after multiple imputation", imputation: chained}
+
+  imputed_readiness: {like: readiness, role: sensitivity, title: "Readiness to change, after multiple imputation", imputation: chained}
+
+  imputed_roles:
+    like: roles
+    role: sensitivity
+    title: Control Preference Scale at month 12, after multiple imputation
+    for_each: {y: [cps_preferred, cps_realised], v: v4}
+    gather: true
+    imputation: chained
+
+  imputed_subgroups:                    # The subgroups that are unknown for some patients.
+    like: subgroups
+    title: Primary endpoint by subgroup, after multiple imputation
+    subgroups: [smoker, obese, active, disability]
+    imputation: chained
+    figures: false
 
   diet_validity:                        # §5.4. ASSUMPTION: rank correlations.
     role: exploratory
@@ -483,6 +565,12 @@ analyses:
     variables: diet.$v
     with: [energy_$v, fibre_$v, saturated_fat_$v, sugar_$v]
     gather: true
+
+  classes:                              # §5.1
+    method: summary
+    title: Activity classes at month 12
+    population: itt
+    variables: [glteq_class.v4, bsa_class.v4]
 
   therapy:                              # §5.1, Table 2
     method: summary
@@ -505,12 +593,12 @@ analyses:
     dropout: 20%
 
   blinded_review:
-    like: planned_events
+    like: planned_size
+    without: [control_risk]
     title: Blinded review of the sample size on 16 August 2021
     for_each: {y: [review_definite, review_possible]}
     population: itt
     blinded: {outcome: $y, time: 365}
-    dropout: 20%
     gather: true
 
 waivers:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import trialrun
-from sample_data.make_power_ms1 import DEPENDENCE, EFFECTS, RATE_RATIO, make
+from sample_data.make_power_ms1 import DEPENDENCE, EFFECTS, LOG_ODDS, RATE_RATIO, make
 from tests.support import ROOT
 
 SPEC = ROOT / "specs" / "power_ms1.yaml"
@@ -13,11 +13,14 @@ FILES = sorted((ROOT / "sample_data").glob("power_ms1*.csv"))
 ARMS = ("arm", "intervention vs control")
 PLANTED = [
     ("dropout", {}, np.log(RATE_RATIO)),
+    ("lesion_count", {}, np.log(RATE_RATIO)),
     ("quality_of_life", {}, EFFECTS["haquams"]),
     *((f"secondary/{y}", {}, EFFECTS[y]) for y in ("pam", "hads_anxiety", "hads_depression")),
     ("repeated/eq_vas", {"visit": "v4"}, EFFECTS["eq_vas"]),
     ("random_intercept/eq_vas", {"visit": "v3"}, EFFECTS["eq_vas"]),
     ("nutrients/fibre", {}, EFFECTS["fibre"]),
+    ("roles/cps_preferred/v4", {}, LOG_ODDS["cps_preferred"]),
+    ("readiness/ready_diet/v4", {}, LOG_ODDS["ready_diet"]),
     ("imputed/haquams", {}, EFFECTS["haquams"]),
 ]
 
