@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -40,9 +41,19 @@ def _distinct(values: Sequence[Any], *, single: bool = False) -> Distinct:
 
 def read_package(content: bytes, name: str, kind: str, reading: Reading, wanted: Wanted) -> RawTable:
     """A file of SPSS, Stata or SAS. Its user-missing codes, `.a` to `.z` among them, are missing."""
+    try:
+        return _read_package(content, name, kind, reading.encoding, wanted)
+    except InputError as error:
+        # Transport files and old Stata files do not state their encoding.
+        if reading.encoding or not re.search("(?i)codec|encoding", error.problems[0].message):
+            raise
+        return _read_package(content, name, kind, "windows-1252", wanted).noting(encoding="windows-1252")
+
+
+def _read_package(content: bytes, name: str, kind: str, encoding: str | None, wanted: Wanted) -> RawTable:
     import pyreadstat
 
-    options: dict[str, Any] = {"output_format": "dict", "encoding": reading.encoding}
+    options: dict[str, Any] = {"output_format": "dict", "encoding": encoding}
     facts: dict[str, Any] = {"format": kind}
     reader = getattr(pyreadstat, _READERS[kind])
     with damaged(name, f"a file of {kind}"), tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -52,8 +63,8 @@ def read_package(content: bytes, name: str, kind: str, reading: Reading, wanted:
         copy.write_bytes(content)
         _, meta = reader(str(copy), metadataonly=True, **options, **({"user_missing": True} if kind == "SPSS" else {}))
         check_size(name, meta.number_rows or 0, len(meta.column_names))
-        if kind == "SAS transport" and content.count(b"HEADER RECORD*******MEMB") > 1:
-            raise InputError(Problem("holds several data sets", "export each to its own file", name, code="format"))
+        if kind == "SAS transport":
+            _check_transport(content, sum(meta.variable_storage_width.values()))
         columns, read = reader(str(copy), **options)
         labels = read.variable_value_labels
         if kind == "SAS" and (catalog := _catalog(Path(name))):
@@ -75,6 +86,15 @@ def read_package(content: bytes, name: str, kind: str, reading: Reading, wanted:
         if old in kept
     }
     return replace(table.noting(**facts), labels=coded)
+
+
+def _check_transport(content: bytes, row_bytes: int) -> None:
+    """A transport file states no number of rows, so only its padding shows whether it is whole."""
+    if content.count(b"HEADER RECORD*******MEMB") > 1:
+        raise ValueError("it holds several data sets, and only one can be read")
+    rest = (len(content) - content.index(b"HEADER RECORD*******OBS") - 80) % max(row_bytes, 1)
+    if len(content) % 80 or content[len(content) - rest :].strip(b" \x00"):
+        raise ValueError("it ends in the middle of a row")
 
 
 def _span(span: dict[str, Any]) -> str:

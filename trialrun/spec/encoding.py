@@ -19,7 +19,7 @@ _IN_UTF8 = re.compile(b"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]")
 # What other code pages turn into when they are read as Windows-1252, and Western text does not hold.
 _NOT_WESTERN = re.compile(
     "[À-ÿ]{4}|(?:(?![\xa0…–—•])[^\x00-\x7f]){5}|\ufffd|[¨¯¸¤¦¬ƒˆ˜][^\x00-\x7f]|[^\x00-\x7f][¨¯¸¤¦¬ƒˆ˜]"
-    "|[a-z][ŠŽŸŒ]|[A-Za-z][‚„†‡‰”¨¯¸¤¦¬ƒˆ˜¡¢£¥¹³¿][a-z]"
+    "|[a-z][ŠŽŸ]|[A-Z][ŠŽŸ][a-z]|[A-Za-z][‚„†‡‰”¨¯¸¤¦¬ƒˆ˜¡¢£¥¹³¿][a-z]"
 )
 
 
