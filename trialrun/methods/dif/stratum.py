@@ -13,7 +13,7 @@ from trialrun.methods.rows import Rows
 from trialrun.spec.options.dif import DifOptions, Simulate
 from trialrun.stats.irt.purify import Calibration, Criterion, NullModel, Purified, Purifier
 
-_BATCH_CELLS = 500_000
+_BATCH_CELLS = 250_000
 """Responses simulated at once. The batches depend on the data alone, never on the number of workers."""
 
 

@@ -53,26 +53,29 @@ def report(job: Job[MnlfaOptions], sample: Sample, fit: ModeratedFit) -> None:
     largest, rows = np.zeros(len(names)), list[TableRow]()
     for contrast in _contrasts(job, sample) if fit.free.any() else ():
         gaps = fit.model.at(contrast.second).above(traits) - fit.model.at(contrast.first).above(traits)
-        weights, lines, meaningful = np.kron(np.eye(2), contrast.second - contrast.first), [], 0
+        change, lines, meaningful, significant = contrast.second - contrast.first, [], 0, 0
         for j in map(int, np.flatnonzero(fit.free)):
             k, t = np.unravel_index(np.abs(gaps[j]).argmax(), gaps[j].shape)
-            change, covariance = weights @ fit.model.effects[j].ravel(), weights @ fit.effects_covariance(j) @ weights.T
-            test = JointTest(change @ np.linalg.solve(covariance, change) / 2, 2).statistics() if weights.any() else {}
+            test = JointTest(fit.wald(j, change) / 2, 2).statistics() if change.any() else {}
             values = {"largest": gaps[j, k, t], "threshold": k + 1, "trait": traits[t], **test}
             found = job.out.put(
                 "difference", names[j], contrast.level, contrast.at, **values, meaningful=abs(gaps[j, k, t]) >= limit
             )
-            largest[j], meaningful = max(largest[j], abs(found["largest"])), meaningful + found["meaningful"]
+            largest[j] = max(largest[j], abs(found["largest"]))
+            meaningful, significant = meaningful + found["meaningful"], significant + (found["p"] < job.alpha)
             cells = [fixed(100 * found["largest"], 1), count(found["threshold"]), fixed(found["trait"], 2)]
             cells += [job.fmt.p(found["p"]), "Yes" if found["meaningful"] else NOTHING]
             lines.append(Indented([job.words.label(names[j]), *cells]))
-        total = job.out.put("difference", "", contrast.level, contrast.at, meaningful=meaningful)
-        rows += [Heading(contrast.label, ["", "", "", "", f"{count(total['meaningful'])} of {len(names)}"]), *lines]
+        total = job.out.put(
+            "difference", "", contrast.level, contrast.at, significant=significant, meaningful=meaningful
+        )
+        shares = [f"{count(n)} of {len(names)}" for n in total.values()]
+        rows += [Heading(contrast.label, ["", "", "", *shares]), *lines]
     for j, name in enumerate(names):
         job.out.put("dif", name, flagged=fit.free[j], largest=largest[j], meaningful=largest[j] >= limit)
     job.out.put("dif", items=len(names), flagged=fit.free.sum(), meaningful=(largest >= limit).sum())
     notes = [
-        f"The largest difference in the probability of an answer above a threshold, in percentage points, between people of the same trait within 2 SD of its mean. It counts as meaningful from {100 * limit:g} points. The p-value is the Wald test that intercept and slope are both the same."
+        f"The largest difference in the probability of an answer above a threshold, in percentage points, between people of the same trait within 2 SD of its mean. It counts as meaningful from {100 * limit:g} points. The p-value is the Wald test that intercept and slope are both the same. Each heading counts the items with p < {job.alpha:g}, and those that are meaningful."
     ]
     header = ["Comparison", "Points", "At threshold", "At trait", "p", "Meaningful"]
     job.out.add(Table("differences", "Differences in the probability of endorsement", header, rows, notes))

@@ -30,7 +30,7 @@ def report(job: Job[MnlfaOptions], sample: Sample, fit: ModeratedFit) -> None:
     outside = (x.min(axis=0) * x.max(axis=0) > 0) & (np.abs(x.mean(axis=0)) > _FAR * x.std(axis=0))
     for column in np.flatnonzero(outside)[:1]:
         job.out.warn(
-            f"The parameters refer to {column_label(job, sample.design, column + 1)} of 0, far outside the data. Tests and differences in probability do not depend on that, but center() would make the estimates easier to read."
+            f"The parameters refer to {column_label(job, sample.design, column + 1)} of 0, far outside the data. The selection and the differences in probability do not depend on that, but center() would make the estimates easier to read."
         )
     note = f"Log-likelihood {fixed(found['loglik'], 1)} with {count(found['parameters'])} parameters; AIC {fixed(found['aic'], 1)}, BIC {fixed(found['bic'], 1)}; {count(found['quadrature'])} quadrature points."
     job.out.add(_effects(job, sample, fit, note), _items(job, sample, fit))

@@ -30,7 +30,7 @@ def widths(thresholds: Floats, counts: Ints) -> tuple[Floats, Floats, Floats]:
     A row's categories come first in `counts`, and its unused thresholds are ignored. Disordered ones give NaN.
     """
     inner = np.where(counts[:, 2:] > 0, counts[:, 1:-1], 0)
-    gaps = np.where(inner > 0, np.diff(thresholds, axis=1), 1.0)
+    gaps = np.subtract(thresholds[:, 1:], thresholds[:, :-1], out=np.ones(inner.shape), where=inner > 0)
     odds = 1 / np.expm1(gaps)
     steps = np.diff(np.eye(thresholds.shape[1]), axis=0)
     value = np.where(gaps > 0, -inner * np.log1p(odds), np.nan).sum(axis=1)

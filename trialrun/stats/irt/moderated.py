@@ -25,9 +25,9 @@ POINTS = (41, 61, 91, 141, 221, 401)
 """The numbers of nodes tried in turn."""
 ACCURACY = 0.01
 """How far the log-likelihood may move when the nodes are doubled."""
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-8
 """Nodes with less posterior weight are left out of the derivatives."""
-_CELLS = 200_000
+_CELLS = 50_000
 
 
 class UnboundedError(FitError):
@@ -79,18 +79,19 @@ class ModeratedFit:
     """The items whose effects are estimated."""
     loglik: float
     parameters: int
-    covariance: Floats
-    """Of `model.flat()`, from the observed information; 0 for what is not estimated."""
     points: int
+    errors: Moderated
+    """From the observed information; 0 for what is not estimated."""
+    centred: tuple[Moderated, Floats]
+    """The model in centred moderators, and the covariance of its `flat()`. Tests made there do not depend on the origin."""
 
-    @property
-    def errors(self) -> Moderated:
-        return self.model.like(np.sqrt(np.diag(self.covariance)))
-
-    def effects_covariance(self, item: int) -> Floats:
-        """Of one item's intercept effects and slope effects."""
-        places = self.model.like(np.arange(float(len(self.covariance)))).effects[item].ravel().astype(np.intp)
-        return self.covariance[np.ix_(places, places)]
+    def wald(self, item: int, change: Floats) -> float:
+        """The χ², on 2 df, that this change in the moderators leaves the item's intercept and slope as they are."""
+        model, covariance = self.centred
+        places = model.like(np.arange(float(len(covariance)))).effects[item].ravel().astype(np.intp)
+        weights = np.kron(np.eye(2), change)
+        shift = weights @ model.effects[item].ravel()
+        return float(shift @ np.linalg.solve(weights @ covariance[np.ix_(places, places)] @ weights.T, shift))
 
 
 def fit_moderated(y: Ints, x: Floats, free: Bools, points: int, start: Moderated | None = None) -> ModeratedFit:
@@ -112,21 +113,33 @@ def fit_moderated(y: Ints, x: Floats, free: Bools, points: int, start: Moderated
         raise FitError("the model did not converge")
     curvatures, axes = np.linalg.eigh(-found.hessian)
     if curvatures[0] < 1e-4:
-        flattest = likelihood.model(np.abs(axes[:, 0])).effects.sum(axis=(1, 2))
+        shares = np.zeros(len(used))
+        shares[used] = axes[:, 0] ** 2
+        flattest = shares[fitted.impact.size :].reshape(len(free), -1).sum(axis=1)
         if flattest.max() > 0.9:
             raise UnboundedError(int(flattest.argmax()))
         raise FitError("the model is not identified: its information matrix is singular")
 
-    def original(point: Floats) -> Moderated:
-        return _stretched(likelihood.model(point), 1 / spread).moved(-centre)
+    model = _stretched(fitted, 1 / spread)
+    # The covariance is root @ root.T.
+    root = np.zeros((len(used), used.sum()))
+    root[used] = axes / np.sqrt(curvatures)
+    root *= _stretched(model.like(np.ones(len(used))), 1 / spread).flat()[:, None]
+    errors = _moved_errors(model, root, used, -centre)
+    return ModeratedFit(
+        model.moved(-centre), free, found.value, int(used.sum()), points, errors, (model, root @ root.T)
+    )
 
-    jacobian = np.zeros((len(used), used.sum()))
-    for i, step in enumerate(1e-6 * np.eye(used.sum())):
-        jacobian[used, i] = (
-            original(found.point + step).flat()[used] - original(found.point - step).flat()[used]
-        ) / 2e-6
-    root = jacobian @ axes / np.sqrt(curvatures)
-    return ModeratedFit(original(found.point), free, found.value, int(used.sum()), root @ root.T, points)
+
+def _moved_errors(model: Moderated, root: Floats, used: Bools, origin: Floats) -> Moderated:
+    """The delta method, by central differences."""
+
+    def moved(step: Floats) -> Floats:
+        return model.like(model.flat() + step).moved(origin).flat()[used]
+
+    errors = np.zeros(len(used))
+    errors[used] = np.linalg.norm([(moved(step) - moved(-step)) / 2e-4 for step in 1e-4 * root.T], axis=0)
+    return model.like(errors)
 
 
 def _stretched(model: Moderated, factors: Floats) -> Moderated:
