@@ -86,7 +86,7 @@ def _check_size(job: Job[SemOptions], data: Observed) -> None:
     least, visits = _form(job).min_group, _visits(job)
     if job.options.group and len(data.groups) < 2:
         raise AnalysisError(f"the sample is too small: everyone is{in_group(job, data.groups[0])}")
-    answered = ~np.isnan(data.y).reshape(len(data.y), -1, len(visits)).all(axis=1)
+    answered = (~np.isnan(data.y)).reshape(len(data.y), -1, len(visits)).sum(axis=1) > 0
     for g, at in enumerate(data.groups):
         job.out.put("fit", "", "", at, n=(data.member == g).sum())
         for visit, n in zip(visits, answered[data.member == g].sum(axis=0), strict=True):

@@ -112,7 +112,7 @@ def _covariates(job: Job[LatentOptions], rows: Rows, terms: Sequence[Term]) -> t
     for j, (term, levels) in list(enumerate(design.columns))[1:]:
         plain = [not level or coder.observed(f).kind == "boolean" for f, level in zip(term, levels, strict=True)]
         name = term_name(term) if all(plain) and len(design.positions(term)) == 1 else design.all_names[j]
-        found.append(Covariate(name, term_name(term), column_label(job, design, j)))  # type: ignore[arg-type]
+        found.append(Covariate(name, term_name(term), column_label(job, design, j)))
     return tuple(found), design.x[:, 1:]
 
 
@@ -146,7 +146,7 @@ def samples_of(job: Job[LatentOptions], data: Observed) -> list[Sample]:
 
 
 def sample_of(y: Floats, x: Floats, layout: Layout) -> Sample:
-    return weighted_sample(y, x, layout) if layout.ordinal.any() else NormalSample(y, x, layout)  # type: ignore[return-value]
+    return weighted_sample(y, x, layout) if layout.ordinal.any() else NormalSample(y, x, layout)
 
 
 def _check_group(job: Job[LatentOptions], data: Observed, y: Floats, x: Floats, where: str) -> None:

@@ -14,9 +14,10 @@ from trialrun.spec.options.sem import SemOptions
 from trialrun.spec.sem_syntax import Relation
 
 Labeller = Callable[[str], str]
-_MAIN = ("Defined parameters", "Regressions", "Cross-lagged paths", "Autoregressive paths", "Loadings")
-_REST = ("Covariates", "Covariances", "Variances", "Intercepts and means", "Thresholds", "Scale factors")
-_FAMILIES = {":=": _MAIN[0], "~": _MAIN[1], "=~": "Loadings", "~1": _REST[3], "|": _REST[4], "~*~": _REST[5]}
+_CROSSED, _OWN = "Cross-lagged paths", "Autoregressive paths"
+_MAIN = ("Defined parameters", "Regressions", _CROSSED, "Loadings")
+_REST = (_OWN, "Covariates", "Covariances", "Variances", "Intercepts and means", "Thresholds", "Scale factors")
+_FAMILIES = {":=": _MAIN[0], "~": _MAIN[1], "=~": "Loadings", "~1": _REST[4], "|": _REST[5], "~*~": _REST[6]}
 _STANDARDISED = "Standardised: every variable, latent and binary ones too, scaled to variance 1."
 
 
@@ -58,7 +59,7 @@ def parameter_tables(
         family = _FAMILIES.get(relation.op) or ("Variances" if relation.lhs == relation.rhs else "Covariances")
         if job.options.cross_lagged and relation.op == "~":
             own = relation.lhs.partition(".")[0] == relation.rhs.partition(".")[0]
-            family = "Covariates" if relation.rhs in covariates else _MAIN[3] if own else _MAIN[2]
+            family = "Covariates" if relation.rhs in covariates else _OWN if own else _CROSSED
         trivial = relation.op == "~*~" or (job.options.cross_lagged and relation.op == "=~")
         if "se" not in found and relation.op != ":=" and (trivial or found["estimate"] == 0):
             continue

@@ -66,8 +66,8 @@ def cross_lagged_syntax(form: CrossLagged, visits: Sequence[str]) -> Syntax:
 
     relations = [
         _set(state(effect, late), "~", state(cause, early), f"{effect} on {cause}" if form.stationary else FREE)
+        for cause, effect in itertools.product(form.variables, repeat=2)
         for early, late in itertools.pairwise(visits)
-        for effect, cause in itertools.product(form.variables, repeat=2)
     ]
     for visit in visits:
         relations += [

@@ -70,9 +70,16 @@ class Discrepancy(NamedTuple):
 class Sample(Protocol):
     """One group's data."""
 
-    layout: Layout
-    n: int
-    x: Floats
-    moments: Floats
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def x(self) -> Floats: ...
+
+    @property
+    def moments(self) -> Floats: ...
 
     def discrepancy(self, implied: Floats) -> Discrepancy: ...

@@ -93,7 +93,7 @@ class GroupModel:
     def state(self, values: Floats) -> State:
         layout, p, values = self.layout, self.layout.size, values.copy()
         values[self.remainders] = 0
-        reach = np.linalg.inv(np.eye(self.size) - self._filled("path", values, self.size))
+        reach = np.asarray(np.linalg.inv(np.eye(self.size) - self._filled("path", values, self.size)), np.float64)
         residual = self._filled("cov", values, self.size)
         residual += residual.T - np.diag(np.diag(residual))
         if len(own := self.i[self.remainders]):

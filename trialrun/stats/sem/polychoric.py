@@ -93,7 +93,7 @@ def null_eigenvalues(data: Floats, draws: int, rng: np.random.Generator) -> Floa
     for item, column in enumerate(data.T):
         answered = ~np.isnan(column)
         sets[:, item, answered] = rng.permuted(np.tile(column[answered], (draws, 1)), axis=1)
-    return np.linalg.eigvalsh(polychoric(np.swapaxes(sets, 1, 2), 1e-4))[:, ::-1]
+    return np.asarray(np.linalg.eigvalsh(polychoric(np.swapaxes(sets, 1, 2), 1e-4)), dtype=np.float64)[:, ::-1]
 
 
 def merged_categories(counts: Ints, least: int) -> Ints:
