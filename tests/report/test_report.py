@@ -113,3 +113,20 @@ def test_invalid_input_exits_2_and_writes_nothing(written, tmp_path):
 def test_plan_prints_the_steps(written):
     done = CliRunner().invoke(cli, ["plan", str(written[0] / "spec.yaml")])
     assert "primary/drug (linear, subgroup): formula bdi.m2 ~ arm + bdi.baseline + arm * drug" in done.stdout
+
+
+def test_a_gathered_table_keeps_units_and_word_leaves_room_for_group_names(tmp_path):
+    spec = (
+        SPEC.partition("analyses:")[0]
+        + """analyses:
+  later: {method: linear, for_each: {v: [m2, m8]}, formula: bdi.$v ~ arm, gather: true, figures: false}
+  graded: {method: ordinal, formula: I(floor(bdi.m2 / 20)) ~ arm, figures: false}
+"""
+    )
+    public("HSAUR", "BtheB").to_csv(tmp_path / "data.csv", index=False)
+    arguments = [str(write_spec(tmp_path, spec)), str(tmp_path / "data.csv"), "--out", str(tmp_path / "out")]
+    assert CliRunner().invoke(cli, ["analyze", *arguments, "--jobs", "1"]).exit_code == 0
+    assert "8 months (points)" in html_text(tmp_path)
+    tables = docx.Document(tmp_path / "out/report.docx").tables
+    widths = [cell.width.pt for table in tables for cell in table.rows[0].cells if cell.text == "Programme"]
+    assert min(widths) > 5 * len("Programme")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trialrun.data.dataset import Column
-from trialrun.exhibits.blocks import Table
+from trialrun.exhibits.blocks import Paragraph, Table
 from trialrun.exhibits.numbers import NOTHING, fixed
 from trialrun.methods.groups import group_names
 from trialrun.methods.job import Job
@@ -42,6 +42,9 @@ def run(job: Job[ListingOptions]) -> None:
         for person, key, *cells in zip(rows.person, keys, *shown, strict=True)
     ]
     report_rows(job, rows, fit=False)
+    if not table:
+        job.out.add(Paragraph("There is nobody to list."))
+        return
     header = ["Participant", *lead, *(job.words.label(name, unit=True) for name in (*groups, *names))]
     job.out.add(
         Table(

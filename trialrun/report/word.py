@@ -97,7 +97,8 @@ def _body(file: Any, document: Document, pictures: Mapping[str, bytes]) -> Itera
         for item in section.items:
             if isinstance(item.block, Paragraph):
                 yield _paragraph(
-                    item.block, leads_on=item.block.style in ("methods", "numbers") and item is not section.items[-1]
+                    item.block,
+                    leads_on=item.block.style in ("text", "methods", "numbers") and item is not section.items[-1],
                 )
             elif isinstance(item.block, Table):
                 yield _table(item.block, item.label)

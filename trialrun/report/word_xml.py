@@ -41,6 +41,13 @@ def _layout(table: Table) -> tuple[list[int], float]:
         whole = max(map(len, cells)) if j >= table.text_columns else min(longest, 16)
         least.append(max(words, min(whole, 32)))
         most.append(max(least[-1], min(longest, 50 + longest // 3)))
+    start = 0
+    for text, width in table.spans:
+        lacking = max(map(len, text.split() or [""])) + 2 - sum(least[start : start + width])
+        for j in range(start, start + width):
+            least[j] += -(-max(lacking, 0) // width)
+            most[j] = max(most[j], least[j])
+        start += width
     room = _TWIPS - 2 * _PADDING * len(least)
     size = next((size for size in (9.0, 8.5, 8.0, 7.5, 7.0) if sum(least) * size * 9.6 <= room), 6.5)
     spare = max(room / (size * 9.6) - sum(least), 0.0)
