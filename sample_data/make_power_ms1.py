@@ -68,11 +68,11 @@ def relapses(c: Cohort) -> pd.DataFrame:
 
 
 def scans(c: Cohort) -> pd.DataFrame:
-    """New lesions since the scan before. More than five are recorded as five and marked as not fully counted."""
+    """New lesions since the scan before. More than two are recorded as two and marked as not fully counted."""
     table = c.appointments(["V2", "V3", "V4", "V5", "V6"], 9).drop(columns="visit")
     since = table.groupby("who").day.diff().fillna(table.day)
     new = c.rng.poisson(0.62 * (c.rate * (c.lesions / 10) ** 0.25)[table.who] * since)
-    return table.assign(new_lesions=np.minimum(new, 5), more_than_counted=(new > 5) * 1)
+    return table.assign(new_lesions=np.minimum(new, 2), more_than_counted=(new > 2) * 1)
 
 
 class Answers:

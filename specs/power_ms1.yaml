@@ -48,7 +48,7 @@ design:                                 # §2.1, §2.2, §2.7
   strata: therapy_at_start
   visits: {t0: t0, V1: v1, V2: v2, V3: v3, V4: v4, V5: v5, V6: v6, tx: tx}
   visit_labels:
-    {t0: Baseline, v1: Month 1, v2: Month 3, v3: Month 6, v4: Month 12, v5: Month 18, v6: Month 24, tx: The post-endpoint visit}
+    {t0: Baseline, v1: Month 1, v2: Month 3, v3: Month 6, v4: Month 12, v5: Month 18, v6: Month 24, tx: Post-endpoint visit}
 
 variables:
   # One value per patient
@@ -175,7 +175,7 @@ derived:
   centre: {pool: site, below: 10}       # §5.2
   due: ifelse(visit == "tx", present(first_event), long_follow_up or not visit in ["v5", "v6"])
   attended: {value: 'only(visit_date, visit in ["v2", "v4"])', label: Attendance within the window}
-  absence: ifelse(withdrew and days(randomised, last_contact) <= ifelse(visit == "v2", 118, 393), withdrawal, "missed the window")
+  absence: ifelse(withdrew and days(randomised, last_contact) <= ifelse(visit == "v2", 118, 393), withdrawal, "no visit in the window")
   withdrew: {value: present(withdrawal), label: Withdrew early}
   reason: {value: "only(withdrawal, withdrew)", label: Reason for withdrawal}
 
@@ -184,6 +184,7 @@ derived:
   first_lesion: lowest(only(mri_date, new_lesions > 0))
   first_event: coalesce(min(first_relapse, first_lesion), first_relapse, first_lesion)
   first_possible: coalesce(min(lowest(relapse_date), first_lesion), lowest(relapse_date), first_lesion)
+  late_event: {value: "coalesce(first_event > last_contact, false)", label: First event after the last contact}
   first_kind:
     label: First event
     cases:
@@ -274,6 +275,7 @@ imputations:                            # §5.3. ASSUMPTION: scores, not items.
        energy_t0, fibre_t0, saturated_fat_t0, sugar_t0, energy_v4, fibre_v4, saturated_fat_v4, sugar_v4]
     methods: {smoker: logreg, ready_diet: polyreg, ready_activity: polyreg, cps_preferred: polyreg, cps_realised: polyreg}
     start: sequential
+    plots: [haquams_mood.v4, eq_vas.v4, pam.v4, hads_anxiety.v4]
     predictors:                         # ASSUMPTION: the analysis model and related scales, since 262 patients cannot carry all.
       bmi: [arm, gender, age, smoker, endpoint, glteq.t0, energy_t0]
       smoker: [arm, gender, age, bmi, endpoint, haquams_mood.t0]
@@ -344,7 +346,7 @@ analyses:
     title: Questionnaires at baseline
     variables:
       [haquams.t0, eq5d.t0, pam.t0, coping.t0, hads_anxiety.t0, hads_depression.t0, glteq.t0, glteq_class.t0,
-       bsa_work.t0, bsa.t0, bsa_class.t0, diet.t0, ready_diet.t0, ready_activity.t0]
+       bsa.t0, bsa_class.t0, diet.t0, ready_diet.t0, ready_activity.t0]
     plots: [box, bar]
 
   conduct:                              # §3.2, §4.4
@@ -352,6 +354,13 @@ analyses:
     title: Use of the programme, withdrawals and first events
     population: itt
     variables: [registered, months_used, long_follow_up, withdrew, reason, first_kind]
+
+  late_events:                          # Not in the plan: a mistyped date would otherwise pass as an event.
+    method: listing
+    title: First events dated after the last contact
+    population: itt
+    where: late_event
+    variables: [first_event, last_contact]
 
   primary:                              # §5.2
     role: primary
@@ -538,7 +547,13 @@ analyses:
 
   imputed_once: {like: once, role: sensitivity, title: "Endpoints without a baseline value, after multiple imputation", imputation: chained}
 
-  imputed_readiness: {like: readiness, role: sensitivity, title: "Readiness to change, after multiple imputation", imputation: chained}
+  imputed_readiness:
+    like: readiness
+    role: sensitivity
+    title: Readiness to change, after multiple imputation
+    without: [probabilities]
+    checks: false
+    imputation: chained
 
   imputed_roles:
     like: roles
@@ -546,6 +561,7 @@ analyses:
     title: Control Preference Scale at month 12, after multiple imputation
     for_each: {y: [cps_preferred, cps_realised], v: v4}
     gather: true
+    checks: false
     imputation: chained
 
   imputed_subgroups:                    # The subgroups that are unknown for some patients.
