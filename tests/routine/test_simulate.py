@@ -23,6 +23,7 @@ def rehearsed(folder, path, n=240):
 def test_every_example_plan_gets_data_that_fit(tmp_path, path):
     data = rehearsed(tmp_path, path)
     assert all(population.members.any() for population in data.populations.values())
+    assert max((population.members.mean() for population in data.populations.values()), default=1) > 0.6
 
 
 def test_clusters_strata_scales_and_what_is_not_asked(tmp_path):

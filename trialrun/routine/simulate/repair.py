@@ -115,10 +115,11 @@ class Repair:
     def _owners(self, *names: str | None) -> list[Reference]:
         return [self.reader.owners[name] for name in names if name in self.reader.owners]
 
-    def _faulty(self, rule: _Rule, spared: Floats) -> tuple[Bools, Bools]:
+    def _faulty(self, rule: _Rule, spared: Floats, redrawn: Bools) -> tuple[Bools, Bools]:
         """The participants to draw again, and those who meet the rule with a value rather than with a gap.
 
-        Of those unwanted, the share allowed is spared in a fixed order.
+        Of those unwanted, the share allowed is spared in a fixed order. Those `redrawn` must not merely have moved
+        to an earlier reason for exclusion.
         """
         data = self._derived(self._owners(*names_of([rule.expr, *rule.earlier])))
         evaluate, n = evaluator(self.plan, data), len(data.ids)
@@ -133,7 +134,7 @@ class Repair:
             half = np.bincount(owners, rule.unwanted(column.values), n) > np.bincount(owners, minlength=n) / 2
             unwanted = np.flatnonzero(open_ & half)
             faulty[unwanted[np.argsort(spared[unwanted])][int(rule.share * open_.sum()) :]] = True
-        return faulty, open_ & ~faulty & (np.bincount(owners, column.present, n) > 0)
+        return faulty | (redrawn & ~open_), open_ & ~faulty & (np.bincount(owners, column.present, n) > 0)
 
     def _mend(self, rule: _Rule) -> bool:
         """Whether anything had to change."""
@@ -142,14 +143,15 @@ class Repair:
         names = [name for name in self.columns if ("variables", name) in needed]
         if any(section == "analyses" for section, _ in needed):
             return False
-        spared = rng.random(self.drawer.n)
+        spared, redrawn = rng.random(self.drawer.n), np.zeros(self.drawer.n, dtype=bool)
         for attempt in range(_ROUNDS if names else 0):
             try:
-                faulty, sound = self._faulty(rule, spared)
+                faulty, sound = self._faulty(rule, spared, redrawn)
             except (InputError, UndefinedError):  # Another rule's turn; the finished files are checked in any case.
                 break
             if not faulty.any():
                 break
+            redrawn |= faulty
             changed, fresh = True, self.drawer.draw(names)
             if attempt >= _FRESH_ROUNDS and sound.any():
                 fresh |= self._copied(names, rng.choice(np.flatnonzero(sound), len(faulty)))
