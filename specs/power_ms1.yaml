@@ -277,6 +277,10 @@ imputations:                            # §5.3. ASSUMPTION: scores, not items.
     start: sequential
     plots: [haquams_mood.v4, eq_vas.v4, pam.v4, hads_anxiety.v4]
     predictors:                         # ASSUMPTION: the analysis model and related scales, since 262 patients cannot carry all.
+      centre: [arm, endpoint]
+      gender: &person [arm, endpoint, gender, age, bmi, smoker, lesions_baseline]
+      age: *person
+      lesions_baseline: *person
       bmi: [arm, gender, age, smoker, endpoint, glteq.t0, energy_t0]
       smoker: [arm, gender, age, bmi, endpoint, haquams_mood.t0]
       haquams_fatigue: &life

@@ -1,11 +1,12 @@
 """The whole POWER@MS1 plan, a large MMRM, and a Cox model with a time-varying exposure."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import ROOT, Row, rscript, trialrun
+from benchmarks.harness import ROOT, Row, rscript, timed, trialrun
 
 MMRM = """\
 trialrun: 1
@@ -70,6 +71,8 @@ def measure(scratch: Path) -> list[Row]:
         (scratch / f"{name}.yaml").write_text(spec, encoding="utf-8")
         data.to_csv(scratch / f"{name}.csv", index=False)
         timings[name] = trialrun("analyze", scratch / f"{name}.yaml", scratch / f"{name}.csv", "--out", scratch / name)
+    analyse = "import sys, trialrun; assert not trialrun.analyze(*sys.argv[1:]).failures"
+    bare = timed(sys.executable, "-c", analyse, scratch / "mmrm.yaml", scratch / "mmrm.csv")
     in_r = rscript(Path(__file__).with_name("cox_switch.R"), scratch / "cox.csv")
     return [
         Row("POWER@MS1, the whole plan with its report", plan, budget=20),
@@ -79,6 +82,7 @@ def measure(scratch: Path) -> list[Row]:
             budget=2,
             note="With its report.",
         ),
+        Row("The same MMRM from Python, without a report", bare, budget=2, note="With start-up and reading the file."),
         Row(
             "Cox model with a time-varying exposure, 45,000 patients",
             timings["cox"],
