@@ -93,6 +93,7 @@ def add_slopes(job: RegressionJob, evidence: Evidence) -> None:
                 "slopes",
                 f"Simple slopes for {response}",
                 panels,
+                columns=3 if len(panels) > 4 else 2,
                 note=f"Bands are pointwise {fmt.ci}s; other numbers are held at their means.",
             )
         )

@@ -7,7 +7,7 @@ from trialrun.exhibits.blocks import Paragraph, Table
 from trialrun.exhibits.numbers import NOTHING, count, fixed
 from trialrun.exhibits.output import Headline, Statistics
 from trialrun.methods.job import Job
-from trialrun.methods.sem.observed import in_group
+from trialrun.methods.sem.observed import in_group, warn_named
 from trialrun.plan.words import joined
 from trialrun.spec.options._latent import LatentOptions
 from trialrun.stats.sem.fit import Fit
@@ -53,7 +53,10 @@ def warn_improper(
                 f"the covariance matrix of {some(tangled, 4)} (or of their residuals) is not positive definite{in_group(job, at)}"
             )
     if faults:
-        job.out.warn(f"The {model} has an improper solution, which should not be interpreted: {'; '.join(faults)}.")
+        summary = "A model marked as an improper solution has a negative variance (a Heywood case), or covariances that are not positive definite, and should not be interpreted."
+        warn_named(
+            job, f"The {model} has an improper solution, which should not be interpreted: {'; '.join(faults)}.", summary
+        )
     return bool(faults)
 
 

@@ -200,7 +200,7 @@ def _methods(job: Job[SemOptions]) -> str:
         added = reached[last + 1 : reached.index(level) + 1] or ["configural"]
         steps.append(f"{level} ({joined([_MEANING[each] for each in added])})")
         last = reached.index(level)
-    text = f"Measurement invariance of a one-factor model of the {len(_form(job).items)} items across {joined(across)}. Each model adds equalities to the one before: {joined(steps)}."
+    text = f"Measurement invariance of a one-factor model of the items across {joined(across)}. Each model adds equalities to the one before: {joined(steps)}."
     if len(visits) > 1:
         text += " The factor, and each item's residuals, covary across visits."
     if options.estimator == "wlsmv":

@@ -8,6 +8,7 @@ import numpy as np
 from trialrun.data.dataset import Column, Floats, Ints
 from trialrun.derive.evaluate import undefined_for
 from trialrun.errors import AnalysisError, some
+from trialrun.exhibits.blocks import Paragraph
 from trialrun.methods.job import Job
 from trialrun.methods.regression.coding import Coder
 from trialrun.methods.regression.design import Design
@@ -120,6 +121,15 @@ def in_group(job: Job[LatentOptions], at: dict[str, str]) -> str:
     return f" in the group {job.setting(at)}" if at else ""
 
 
+def warn_named(job: Job[LatentOptions], text: str, summary: str) -> None:
+    """A warning that names variables. Invariance has many models and repeats, so there the names go to the appendix."""
+    if getattr(job.options, "invariance", None):
+        job.out.warn(f"{summary} The appendix names the variables.")
+        job.out.add(Paragraph(text, "note", appendix=True))
+    else:
+        job.out.warn(text)
+
+
 def samples_of(job: Job[LatentOptions], data: Observed) -> list[Sample]:
     """Each group's sample moments, or an error that names what keeps them from being estimated."""
     samples = []
@@ -137,7 +147,8 @@ def samples_of(job: Job[LatentOptions], data: Observed) -> list[Sample]:
         pairs = np.argwhere(np.triu(np.abs(correlations) > 0.99, 1))
         if any(data.categories) and len(pairs):
             names = some((f"`{data.names[a]}` with `{data.names[b]}`" for a, b in pairs), 4)
-            job.out.warn(f"Some correlations are almost perfect{where}, which makes the fit unreliable: {names}.")
+            text = "Some correlations are almost perfect{}, which makes the fit unreliable"
+            warn_named(job, f"{text.format(where)}: {names}.", f"{text.format('')}.")
         if np.linalg.eigvalsh(correlations)[0] < 0:
             job.out.warn(
                 "The matrix of polychoric correlations is not positive definite, as is common with many items and few people. It was used as it is; the fit indices may be unreliable."

@@ -45,7 +45,7 @@ def estimate_cells(job: Job[LatentOptions], found: Mapping[str, float]) -> list[
     standard = fixed(found["standardized"], 2)
     if "se" not in found:
         return [job.fmt.number(found["estimate"]), NOTHING, NOTHING, standard]
-    return [job.fmt.interval(found), job.fmt.number(found["se"], found["se"] / 10), job.fmt.p(found["p"]), standard]
+    return [job.fmt.interval(found), job.fmt.number(found["se"], found["se"]), job.fmt.p(found["p"]), standard]
 
 
 def parameter_tables(
