@@ -31,9 +31,6 @@ class Cases:
     groups: Ints | None = None
     clusters: int = 0
 
-    def with_dummies(self) -> Floats:
-        return self.x if self.groups is None else np.hstack([self.x, self.groups[:, None] == np.arange(self.clusters)])
-
     def linear(self, coefficients: Floats) -> Floats:
         """For slopes followed by cluster effects."""
         fixed = self.x @ coefficients[: self.x.shape[1]]
@@ -155,7 +152,8 @@ class Ordered:
         _require_rows(len(y), cases.x.shape[1] + len(self.values) - 1)
         start, spread = (last.mode, last.posterior.spread) if isinstance(last, Ordered) else (None, 0.5)
         ridge = _ridge(cases, spread)
-        fit = fit_ordinal(cases.with_dummies(), codes, start=start, ridge=ridge, tolerance=_near_enough(len(y), start))
+        x, codes, weights = _augmented(cases, codes)
+        fit = fit_ordinal(x, codes, weights, start=start, ridge=ridge, tolerance=_near_enough(len(y), start))
         if not fit.converged:
             raise FitError("its model did not converge")
         self.mode: Floats = fit.parameters
@@ -175,7 +173,8 @@ class Unordered:
         k = len(self.values)
         _require_rows(len(y), (cases.x.shape[1] + 1) * (k - 1))
         start, spread = (last.mode, last.posterior.spread) if isinstance(last, Unordered) else (None, 0.5)
-        x, chosen = np.column_stack([np.ones(len(y)), cases.with_dummies()]), np.eye(k)[codes]
+        x, codes, weights = _augmented(cases, codes)
+        x, chosen = np.column_stack([np.ones(len(x)), x]), np.eye(k)[codes] * weights[:, None]
         # Twice the precision gives the difference of two levels' slopes the prior's SD.
         ridge = np.repeat(np.append(0.01, _ridge(cases, spread, 2.0)), k)
 
@@ -183,13 +182,13 @@ class Unordered:
             logs = special.log_softmax(x @ point.reshape(-1, k), axis=1)
             chances, hessian = np.exp(logs), np.zeros((x.shape[1], k, x.shape[1], k))
             for a, b in zip(*np.triu_indices(k, 1), strict=True):
-                rooted = x * np.sqrt(chances[:, a] * chances[:, b])[:, None]
+                rooted = x * np.sqrt(weights * chances[:, a] * chances[:, b])[:, None]
                 hessian[:, a, :, b] = hessian[:, b, :, a] = block = rooted.T @ rooted
                 hessian[:, a, :, a] -= block
                 hessian[:, b, :, b] -= block
             return (
                 float((logs * chosen).sum() - ridge @ point**2 / 2),
-                (x.T @ (chosen - chances)).ravel() - ridge * point,
+                (x.T @ (chosen - weights[:, None] * chances)).ravel() - ridge * point,
                 hessian.reshape(len(point), -1) - np.diag(ridge),
             )
 
@@ -205,6 +204,21 @@ class Unordered:
         drawn = self.posterior.draw(rng)[0].reshape(-1, len(self.values))
         linear = drawn[0] + cases.linear(drawn[1:])
         return self.values[(linear + rng.gumbel(size=linear.shape)).argmax(axis=1)]
+
+
+def _augmented(cases: Cases, codes: Ints) -> tuple[Floats, Ints, Floats]:
+    """Predictors, codes and weights, with one more row per category at the mean of the predictors.
+
+    The added rows weigh one per coefficient (White, Daniel and Royston 2010), which tempers overfitting. The weight
+    is shared out as the categories were observed. Equal shares, as in mice, would make a rare category commoner, and
+    a chain of many related items compounds that into a shift of the whole score.
+    """
+    (n, p), counts = cases.x.shape, np.bincount(codes)
+    x = np.zeros((p + cases.clusters, n + len(counts)))
+    x[:p, :n], x[:p, n:] = cases.x.T, cases.x.mean(axis=0)[:, None]
+    if cases.groups is not None:
+        x[p + cases.groups, np.arange(n)] = 1.0
+    return x.T, np.append(codes, np.arange(len(counts))), np.append(np.ones(n), (p + 1) * counts / n)
 
 
 def _require_rows(rows: int, parameters: int) -> None:

@@ -43,6 +43,8 @@ class Sampler:
 
     def run(self, number: int) -> Chain | str:
         """The chain, or why it failed."""
+        # Once glibc has freed a block this large, it keeps each fit's arrays instead of asking the system anew.
+        np.empty(2**21)
         try:
             return self._run(random_stream(self.seed, "imputations", self.name, number))
         except FitError as error:

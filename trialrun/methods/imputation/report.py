@@ -34,6 +34,7 @@ def choose_plots(model: Equations) -> list[Slot]:
     if model.spec.plots is None:
         items = set[str]().union(*map(wide.sources, scores))
         slots = wide.slots(scores) + [slot for slot in model.targets if slot.text not in items]
+        slots = [slot for slot in slots if slot.gaps.sum() >= 5] or slots
         slots = [slot for slot in slots if slot in sorted(slots, key=lambda slot: -slot.gaps.sum())[:4]]
     else:
         slots = wide.slots(model.spec.plots)
