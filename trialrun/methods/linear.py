@@ -33,14 +33,18 @@ def run(job: Job[LinearOptions]) -> None:
     profile = _box_cox(job, evidence, left.weights)
     if job.options.diagnostics and job.options.figures:
         weighted = left.values * (1 if left.weights is None else np.sqrt(left.weights))
-        panels = diagnostics.residual_panels(left.response - left.values, weighted)
+        # Predicted random effects are shrunk, so against a fit that includes them a sound model would show a trend.
+        fixed = evidence.frame.x @ evidence.model.inference.coefficients
+        panels = diagnostics.residual_panels(fixed if evidence.frame.random else left.response - left.values, weighted)
         panels += diagnostics.partial_residual_panels(job, evidence, left.values) + profile
         note = "Solid curves are local trends; dashed lines are what the model assumes."
         diagnostics.add_diagnostics(
             job,
             evidence,
             panels,
-            note + " Residuals are net of the predicted random effects." * bool(evidence.frame.random),
+            note
+            + " Fitted values are of the fixed effects, and residuals are net of the predicted random effects."
+            * bool(evidence.frame.random),
         )
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from trialrun.exhibits.blocks import Heading, Indented, Table, TableRow
 from trialrun.exhibits.numbers import NOTHING, count, fixed
 from trialrun.exhibits.output import Statistics
@@ -102,7 +104,12 @@ class _Tables:
         if any(shut_out(self.job, self.block, comparison) for one in sets for comparison in one.comparisons):
             notes.append("† Not claimed: a joint test that contains this comparison is not significant.")
         if self.evidence.pooled:
-            notes.append("FMI: fraction of missing information.")
+            results = [comparison.result for one in sets for comparison in one.comparisons if comparison.result]
+            noise = max((100 * result["mc_error"] / result["se"] for result in results), default=0.0)
+            notes.append(
+                "FMI: fraction of missing information. "
+                f"The Monte Carlo error of a comparison is at most {fixed(noise, 0)}% of its standard error."
+            )
         if not all(comparison.result for one in sets for comparison in one.comparisons):
             notes.append("NE: not estimable.")
         return notes
@@ -171,6 +178,9 @@ class _Tables:
             if len(one.groups) > 2 and isinstance(self.block.spec.compare, str):
                 name = "Gate: all groups equal" if self.block.spec.adjust == "closed" else "All groups equal"
                 body.append([name, *[""] * len(left), self.fmt.test(one.test), self.fmt.p(one.test["p"])])
+            elif len(one.groups) > 2 and self.block.spec.adjust == "closed" and one.test and _spans(one):
+                gate = [self.fmt.test(one.test), self.fmt.p(one.test["p"])]
+                body.append(["Gate: all groups equal", *[""] * len(left), *gate])
             if not beside:
                 body += [
                     [comparison.label, *[""] * len(left), *self.effect(one, comparison)]
@@ -186,3 +196,8 @@ class _Tables:
             notes,
             unit=self.unit,
         )
+
+
+def _spans(one: ContrastSet) -> bool:
+    """Whether the comparisons together say that all groups are equal."""
+    return int(np.linalg.matrix_rank([comparison.weights for comparison in one.comparisons])) == len(one.groups) - 1
