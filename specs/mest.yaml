@@ -17,6 +17,7 @@ trial:
     - Students who prefer not to state their background form a category of their own in the adjusted models.
     - Degrees of freedom are Kenward-Roger's.
     - The cluster-robust model, which the plan reserves for doubts about the mixed model, is always run.
+    - Multiple imputation, which the plan reserves for substantial or unequal missingness, is always run. It imputes the three scores and the covariates by predictive mean matching, with a random intercept for school.
 
 data:
   id: student
@@ -99,6 +100,17 @@ derived:
 populations:
   itt:                                  # §6. Each model then takes its complete cases (§10).
     label: Intention to treat
+
+imputations:
+  schools:                              # §10, §12. ASSUMPTION: scores rather than items; the predictors.
+    population: itt
+    variables:
+      [arm, gender, age, ses_index, grade_average, health, screen_time, activity, background, hls, mhls, wellbeing]
+    methods: {gender: pmm, health: pmm, screen_time: pmm, activity: pmm, background: pmm}
+    cluster: school
+    m: 20
+    iterations: 5
+    start: sequential
 
 analyses:
   flow:
@@ -207,6 +219,17 @@ analyses:
     gather: true
     formula: $y.t2 ~ arm
     aggregate: {by: school, weights: size}
+    diagnostics: false
+
+  imputed:                              # §10, §12. ASSUMPTION: run however much is missing.
+    like: early
+    role: exploratory
+    title: Outcomes at 9 months under multiple imputation
+    note: This analysis is exploratory, and does not replace the complete-case primary analysis.
+    imputation: schools
+    formula: >-
+      $y.t2 ~ arm + $y.t0 + gender + age + ses + grade_average + health + screen_time + activity + background
+      + (1 | school)
     diagnostics: false
 
 reporting:                              # §11

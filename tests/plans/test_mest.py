@@ -47,3 +47,12 @@ def test_a_larger_trial_recovers_the_effects_closely():
 def test_the_plan_runs_without_a_covariate_that_was_not_collected():
     fewer = trialrun.analyze(SPEC, pd.read_csv(DATA).drop(columns=["screen_time", "ses_index"]), only="primary")
     assert sum("omitted from the model" in warning for warning in fewer.warnings["primary"]) == 2
+
+
+def test_the_imputed_analysis_holds_every_student_and_keeps_the_clustering(results, tmp_path):
+    (tmp_path / "mest.yaml").write_text(SPEC.read_text("utf-8").replace("m: 20", "m: 4"), "utf-8")
+    imputed = trialrun.analyze(tmp_path / "mest.yaml", DATA, only="imputed/hls")
+    assert not imputed.warnings
+    assert imputed.value("imputed/hls", "fit", statistic="n") == len(pd.read_csv(DATA))
+    assert effect(imputed, "imputed/hls") == pytest.approx(PLANTED["primary"], abs=2 * effect(results, "primary", "se"))
+    assert effect(imputed, "imputed/hls", "se") == pytest.approx(effect(results, "primary", "se"), rel=0.1)
