@@ -1,8 +1,12 @@
 """The errors a user can cause, and how they are worded."""
 
+import bisect
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+_WIDEST = 200
+_MOST_COMPARED = 300
 
 
 @dataclass(frozen=True)
@@ -24,15 +28,20 @@ class Problem:
 
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.line else self.file
-        lines = [f"{place}: {self.message}" if place else self.message]
+        message, remedy = _clipped(self.message), _clipped(self.remedy)
+        lines = [f"{place}: {message}" if place else message]
         if self.source and self.span:
             start, width = self.span
-            indent = len(self.source) - len(self.source.lstrip())
-            lines.append("    " + self.source.strip())
-            lines.append(f"    {' ' * max(start - indent, 0)}{'^' * max(width, 1)} {self.remedy}".rstrip())
-        elif self.remedy:
-            lines.append("    " + self.remedy)
+            cut = start - _WIDEST // 2 if start > _WIDEST else len(self.source) - len(self.source.lstrip())
+            lines.append("    " + self.source[cut : cut + 2 * _WIDEST].rstrip())
+            lines.append(f"    {' ' * max(start - cut, 0)}{'^' * min(max(width, 1), _WIDEST)} {remedy}".rstrip())
+        elif remedy:
+            lines.append("    " + remedy)
         return "\n".join(lines)
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= 10 * _WIDEST else f"{text[: 5 * _WIDEST]} ... {text[-_WIDEST:]}"
 
 
 class TrialrunError(Exception):
@@ -58,7 +67,10 @@ def suggest(name: str, known: Iterable[str], what: str = "choices") -> str:
     """A remedy for an unknown name: the nearest known one, or else the list of them."""
     choices = [str(choice) for choice in known]
     folded = {choice.casefold(): choice for choice in reversed(choices)}
-    nearest = difflib.get_close_matches(name.casefold(), list(folded), n=1, cutoff=0.6)
+    known_forms, form = sorted(text for text in folded if len(text) <= _WIDEST), name[:_WIDEST].casefold()
+    # Among thousands, only those that stand near in the alphabet are compared.
+    start = max(min(bisect.bisect(known_forms, form) - _MOST_COMPARED // 2, len(known_forms) - _MOST_COMPARED), 0)
+    nearest = difflib.get_close_matches(form, known_forms[start : start + _MOST_COMPARED], n=1, cutoff=0.6)
     if nearest:
         return f"did you mean `{folded[nearest[0]]}`?"
     return f"the {what} are {some(choices, 12)}" if choices else f"there are no {what}"

@@ -4,7 +4,7 @@ import csv
 
 from tests.data.support import CLEAN, ROWS, load, problems, text_of, texts
 from tests.routine.support import command
-from tests.support import write_data, write_spec
+from tests.support import run, write_data, write_spec
 
 SPEC = """
 data: {id: id, visit: visit, tables: {falls: {id: id, order: day}}%s}
@@ -87,3 +87,10 @@ def test_conflicts_and_repeats_between_files_are_refused(tmp_path):
 def test_ids_that_differ_in_case_are_two_people_and_are_pointed_out(tmp_path):
     data = load(tmp_path, text_of().replace("001", "p1").replace("002", "P1"))
     assert len(data.ids) == 4 and "p1, P1" in data.notes[0]
+
+
+def test_a_table_of_events_may_have_no_rows(tmp_path):
+    spec = SPEC.replace("variables: [y]", "variables: [count(day)]") % ""
+    results = run(tmp_path, spec, "id,visit,sex,y\n1,pre,f,1\n", write_data(tmp_path, "id,day\n", "falls.csv"))
+    assert results.value("table", "summary", "count(day)", statistic="max") == 0
+    assert "has no rows" in results.run.data.notes[0]

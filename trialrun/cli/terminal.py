@@ -46,7 +46,9 @@ def show_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]])
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(*header, title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
+    table = Table(title=Text(printable(title), "bold"), title_justify="left", box=box.SIMPLE_HEAD)
+    for name in header:
+        table.add_column(Text(printable(name)))
     for cells in rows:
         table.add_row(*(Text(printable(cell)) for cell in cells))
     Console().print(table)

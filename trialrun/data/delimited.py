@@ -58,8 +58,8 @@ def _sniff(text: str, wanted: Wanted) -> str:
 
     present = [mark for mark in SEPARATORS.values() if mark in sample]
     best = max(present or ",", key=merit)
-    # A single column with decimal commas has no separator at all.
-    return ";" if best == "," and ";" not in sample and merit(best)[3] == 1 else best
+    # A single column has no separator, so a decimal comma in it is none either.
+    return best if merit(best)[3] > 1 else next((mark for mark in ",;\t|" if mark not in text), best)
 
 
 def _blocks(content: bytes, name: str, separator: str) -> Iterator[Block]:

@@ -32,7 +32,11 @@ def read_tables(path: Path, reading: Reading, wanted: Wanted = None) -> list[Raw
 
 
 def read_table(path: Path, reading: Reading, wanted: Wanted = None) -> RawTable:
-    return read_tables(path, reading, wanted)[0]
+    """One table, which must have rows."""
+    table = read_tables(path, reading, wanted)[0]
+    if not len(table.lines):
+        raise no_rows(table.name)
+    return table
 
 
 def _tables(content: bytes, path: str, reading: Reading, wanted: Wanted) -> list[RawTable]:
@@ -118,6 +122,7 @@ def _choose(
         raise no_rows(path)
     asked = set(wanted or ())
     fitting = [one for one in found if len(asked.intersection(one.header)) >= min(2, len(asked))] or found
+    fitting = [one for one in fitting if len(one.lines)] or fitting
     if len(fitting) > 1:
         message = f"holds several tables: {some([one.part for one in fitting], 20)}"
         remedy = f"name one in the spec, as in `sheet: {fitting[0].part}`, or list several to stack or join them"

@@ -64,11 +64,13 @@ def tabulate(name: str, blocks: Iterable[Block], reading: Reading, wanted: Wante
     start = at + 1 + (labels := _qualtrics_rows(header, top[at + 1 : at + 3]))
     if reading.first_row:
         start = max(at + 1, sum(line < reading.first_row for line in top_lines))
-    if start >= len(top):
-        raise no_rows(name)
-    facts |= {"header_row": top_lines[at], "first_row": top_lines[start], **respelled}
+    facts |= {"header_row": top_lines[at], **respelled}
+    facts |= {"first_row": top_lines[start]} if start < len(top) else {}
     facts |= {"system": "Qualtrics"} if labels else {}
     body = itertools.chain([(top[start:], np.array(top_lines[start:]))], source)
+    if start >= len(top):
+        cells: list[Distinct | None] = [Distinct.of(()) if wanted is None or h in wanted else None for h in header]
+        return RawTable(name, header, cells, np.arange(0), facts)
     cells, lines, label = _columns(name, header, body, wanted, separator)
     kept = [i for i, heading in enumerate(header) if heading or ((own := cells[i]) and any(own.texts))]
     return RawTable(

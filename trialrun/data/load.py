@@ -124,6 +124,9 @@ def _add_table(
         strangers = natural_order(set(_distinct(names)) - set(ids))
         _remark(assembly.sheets, strangers, layout, "is not in the main data", queries)
         note = f"Participants in the table `{name}` who are not in the main data, and whose rows are not used"
+    for table in tables:
+        if not len(table.lines):
+            data = data.noting(f"The file {table.short_name} of the table `{name}` has no rows.")
     if strangers:
         data = data.noting(f"{note}: {len(strangers)} ({some(strangers, 5)}).", {("unmatched", name): len(strangers)})
     return (

@@ -144,7 +144,7 @@ def number_encounters(
         key = np.column_stack([person, visit, np.nan_to_num(order), np.zeros(len(order))])
         sequence = np.lexsort(key.T[::-1])
         starts = np.r_[True, (key[sequence][1:] != key[sequence][:-1]).any(axis=1)]
-        key[sequence, 3] = np.arange(len(key)) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
+        key[sequence, 3] = np.arange(len(key)) - np.flatnonzero(starts)[np.cumsum(starts[: len(key)]) - 1]
         keys.append(key)
     stacked = np.vstack(keys) if keys else np.empty((0, 4))
     sequence = np.lexsort(stacked.T[::-1])

@@ -9,7 +9,7 @@ from typing import Any
 from trialrun.data.files import read_tables
 from trialrun.data.queries import Queries
 from trialrun.data.redcap import INSTRUMENT, split_instruments
-from trialrun.data.table import RawTable
+from trialrun.data.table import RawTable, no_rows
 from trialrun.data.typed import frame_table
 from trialrun.errors import InputError, Problem
 from trialrun.spec.document import Spec
@@ -35,12 +35,14 @@ def read_sources(spec: Spec, sources: Sequence[Any], queries: Queries) -> dict[s
     tables: dict[str, list[RawTable]] = {name: [] for name in layouts}
     for name, layout in layouts.items():
         wanted, seen = _wanted(spec, name, layout), dict[tuple[str, str], str]()
-        borrows = not given[name] and (layout.sheet or any("instrument" in t.facts for t in tables[MAIN]))
+        borrows = not given[name] and (layout.sheet or any(INSTRUMENT in t.header for t in tables[MAIN]))
         for source in given[MAIN] if borrows else given[name]:
             try:
                 for table in _read(source, name, layout, wanted):
                     if borrows and not (table.part or INSTRUMENT in table.header):
                         continue
+                    if name == MAIN and not len(table.lines):
+                        raise no_rows(table.name)
                     _refuse_copy(table, seen)
                     _refuse_doubled_columns(table, queries)
                     tables[name] += split_instruments(table, layout.id, [layout.visit or ""], main=name == MAIN)

@@ -26,7 +26,7 @@ def _table(
     name: str, given: Iterable[str], rows: int, column: Callable[[int], Distinct], wanted: Wanted, first: int = 1
 ) -> RawTable:
     header, facts = respell(given, wanted)
-    if not rows or not header:
+    if not header:
         raise no_rows(name)
     cells = [column(i) if wanted is None or heading in wanted else None for i, heading in enumerate(header)]
     return RawTable(name, header, cells, np.arange(first, first + rows), facts)

@@ -1,8 +1,10 @@
 """Give each expanded analysis its typed options, check it, and add its subgroup refits."""
 
 from dataclasses import replace
+from itertools import islice
 
-from trialrun.errors import suggest
+from trialrun import limits
+from trialrun.errors import InputError, suggest
 from trialrun.plan.expand import Expanded, expand_analyses
 from trialrun.plan.model import Analysis
 from trialrun.plan.scope import Checker
@@ -20,7 +22,11 @@ def compile_analyses(symbols: Symbols) -> list[Analysis]:
     spec, problems = symbols.spec, symbols.problems
     entries = expand_analyses(section_entries(spec.tree, "analyses", spec.source, problems), spec.source, problems)
     symbols.analyses = {entry.id: _options(entry, symbols) for entry in entries}
-    analyses = []
+    analyses: list[Analysis] = []
+    taken: dict[tuple[str, str], dict[str, None]] = {}
+    for entry in entries:
+        for key, label in entry.chosen.items():
+            taken.setdefault((entry.family, key), {})[label] = None
     for entry in entries:
         options = symbols.analyses[entry.id]
         if options is None:
@@ -32,7 +38,10 @@ def compile_analyses(symbols: Symbols) -> list[Analysis]:
                 scope.error((), f"the analysis saves `{name}`, which is already defined", "save it under another name")
             symbols.types[name], symbols.owners[name] = value, ("analyses", entry.id)
         if len(problems) == before:
-            siblings = [other for other in entries if other.family == entry.family]
+            if len(analyses) + len(getattr(options, "subgroups", ())) >= limits.ANALYSES:
+                message = f"the plan would have more than {limits.ANALYSES:,} analyses"
+                raise InputError(spec.source.problem(entry.family, message, "list fewer subgroups", code="limit"))
+            siblings = {key: taken[entry.family, key] for key in entry.chosen}
             analysis = _titled(entry, options, siblings, Words(symbols.types))
             analyses += _with_subgroups(replace(analysis, uses=tuple(scope.uses)), symbols)
     return analyses
@@ -53,7 +62,7 @@ def _options(entry: Expanded, symbols: Symbols) -> Options | None:
     return validated(options_of(method), entry.node, ("analyses", entry.family), source, symbols.problems, entry.family)
 
 
-def _titled(entry: Expanded, options: Options, siblings: list[Expanded], words: Words) -> Analysis:
+def _titled(entry: Expanded, options: Options, siblings: dict[str, dict[str, None]], words: Words) -> Analysis:
     def worded(label: str) -> str:
         if label.partition(".")[0] in words.types:
             return words.label(label)
@@ -69,7 +78,7 @@ def _titled(entry: Expanded, options: Options, siblings: list[Expanded], words: 
     )
     everything = {}
     for key in labels:
-        taken = list(dict.fromkeys(lower_first(worded(sibling.chosen[key])) for sibling in siblings))
+        taken = list(dict.fromkeys(lower_first(worded(label)) for label in islice(siblings[key], 20)))
         everything[key] = joined(taken) if len(taken) <= 3 else f"each {key.replace('_', ' ')}"
     family_title = fill_text(template, everything)
     return Analysis(

@@ -74,6 +74,9 @@ class _Expander:
                 )
                 return None
             chain.append(parent)
+            if len(chain) > limits.NESTING:
+                self.fail(name, f"a chain of `like` is more than {limits.NESTING} long", "start from `method` again")
+                return None
         merged: dict[str, Any] = {}
         for link in reversed(chain):
             node = self.entries[link]
@@ -95,6 +98,7 @@ class _Expander:
         return [] if node is None else node if isinstance(node, list) else [node]
 
     def repeats(self, name: Text, node: Map, room: int) -> list[Expanded]:
+        limits.spend(at=name)
         loops = node.pop("for_each", Map())
         if not isinstance(loops, Map):
             self.fail(loops or name, f"analyses.{name}.for_each is not a mapping", "write it as {y: [a, b]}")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from trialrun import limits
 from trialrun.errors import suggest
 from trialrun.plan.model import Reference
 from trialrun.plan.typecheck import TypeChecker
@@ -23,6 +24,7 @@ Key = str | KeyPath
 class Checker:
     def __init__(self, symbols: "Symbols", path: KeyPath, node: Any, owner: object = None) -> None:
         self.symbols, self.path, self.node, self.owner = symbols, path, node, owner
+        limits.spend(at=owner)
         self.design = symbols.spec.design
         self.uses: dict[Reference, None] = {}
 

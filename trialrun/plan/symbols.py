@@ -55,7 +55,7 @@ class Symbols:
 
     def checker(self, section: str, name: str) -> Checker:
         entries = self.spec.tree[section]
-        return Checker(self, (section, name), entries[name], next(key for key in entries if key == name))
+        return Checker(self, (section, name), entries[name], entries.key(name))
 
     def value(self, name: str, user: Checker, key: Key) -> ValueType:
         """The type of a named value, on behalf of the piece that uses it."""

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from trialrun import limits
 from trialrun.errors import suggest
 from trialrun.spec.expression import COMPARISONS, PRECEDENCE, Call, Expr, Literal, Name
 from trialrun.spec.functions import FUNCTIONS
@@ -58,6 +59,7 @@ class TypeChecker:
     in_formula: bool = False
 
     def check(self, expr: Expr, kinds: Sequence[Kind] = ()) -> ValueType:
+        limits.spend(1)
         value = (
             self._literal(expr)
             if isinstance(expr, Literal)

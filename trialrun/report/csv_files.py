@@ -11,14 +11,13 @@ from trialrun.exhibits.blocks import Table, row_cells
 from trialrun.exhibits.output import ResultRow
 from trialrun.spec.types import PARTICIPANT, REPEATED
 
+_STARTS_AS_FORMULA = re.compile(r"[\t\r]|\s*[-=+@－＝＋＠]")
 _STARTS_AS_NUMBER = re.compile(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?(?: \([-0-9.,% toNE]+\)| to [-0-9.,]+)?")
 
 
 def inert(cell: str) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return (
-        "'" + cell if cell[:1] in ("=", "+", "-", "@", "\t", "\r") and not _STARTS_AS_NUMBER.fullmatch(cell) else cell
-    )
+    return "'" + cell if _STARTS_AS_FORMULA.match(cell) and not _STARTS_AS_NUMBER.fullmatch(cell) else cell
 
 
 def _csv(rows: Iterable[Sequence[str]], encoding: str = "utf-8") -> bytes:
@@ -61,6 +60,7 @@ def table_csv(table: Table) -> bytes:
 
 def data_csvs(data: Dataset) -> Iterator[tuple[str, bytes]]:
     """One file per grain, with every variable read or derived, and who is in each population."""
+    names: set[str] = set()
     for grain, rows in data.grains.items():
         columns: dict[str, Column] = {
             "id": Column(data.owners(grain).astype(float), "category", grain, rows.ids or data.ids)
@@ -80,7 +80,9 @@ def data_csvs(data: Dataset) -> Iterator[tuple[str, bytes]]:
             [inert(text) for text in c.texts()] if any(inert(level) != level for level in c.levels) else c.texts()
             for c in columns.values()
         ]
-        name = {PARTICIPANT: "participants", REPEATED: "visits" if data.visits else "encounters"}.get(
-            grain, grain.replace(" ", "_")
-        )
-        yield name, _csv([list(columns), *zip(*texts, strict=True)])
+        name = {PARTICIPANT: "participants", REPEATED: "visits" if data.visits else "encounters"}.get(grain, grain)
+        name = re.sub(r"\W", "_", name)[:50]
+        while name.casefold() in names:
+            name += "_"
+        names.add(name.casefold())
+        yield name, _csv([list(map(inert, columns)), *zip(*texts, strict=True)])

@@ -81,10 +81,11 @@ def validated(
 
     `owner` is the key that holds the node, where faults of the whole are reported.
     """
+    limits.spend(at=owner)
     try:
         return model.model_validate({} if node is None else node)
     except ValidationError as error:
-        for fault in error.errors():
+        for fault in error.errors(include_url=False):
             problems.append(_problem(model, node, path, source, dict(fault), owner))
         return None
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from trialrun import limits
 from trialrun.errors import InputError, Problem, suggest
 from trialrun.spec.base import Model, validated
 from trialrun.spec.imputations import Imputation
@@ -51,8 +52,8 @@ class Spec:
     """The title, rule and citation of each published instrument that is used."""
 
 
-def read_spec(source: Source) -> tuple[Spec, list[Problem]]:
-    tree, problems = parse_yaml(source)
+def read_spec(source: Source, problems: list[Problem] | None = None) -> tuple[Spec, list[Problem]]:
+    tree, problems = parse_yaml(source, problems)
     if not isinstance(tree, Map):
         raise InputError(Problem("this is not a spec", "a spec is YAML that starts with `trialrun: 1`", source.name, 1))
     if "trialrun" not in tree:
@@ -103,7 +104,15 @@ def section_entries(tree: Map, name: str, source: Source, problems: list[Problem
         problems.append(
             source.problem(node, f"`{name}` must map names to definitions", "write each as `name: {...}`, without `-`")
         )
-    return node if isinstance(node, Map) else Map()
+    return _bounded(node, name, source) if isinstance(node, Map) else Map()
+
+
+def _bounded(entries: Map, section: str, source: Source) -> Map:
+    most = limits.ANALYSES if section == "analyses" else limits.DEFINITIONS
+    if len(entries) > most:
+        message = f"the plan would have more than {most:,} entries under `{section}`"
+        raise InputError(source.problem(next(reversed(entries)), message, "split the plan", code="limit"))
+    return entries
 
 
 def _sound_part(model: type[M], node: Any) -> M:
@@ -141,4 +150,5 @@ def _expand_runs(entries: Map, source: Source, problems: list[Problem]) -> Map:
             if name in expanded:
                 problems.append(source.problem(key, f"`{name}` is declared twice", "keep one declaration"))
             expanded[text_at(name, key)] = map_at({**keys, **own}, node) if own else node
+        _bounded(expanded, "variables", source)
     return expanded

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
+from trialrun import limits
 from trialrun.spec.names import expand_run
 from trialrun.spec.tokens import ParseError, Tokens
 
@@ -97,11 +98,20 @@ def read_expression(tokens: Tokens) -> Expr:
 
 
 def _depth(expr: Expr) -> int:
-    depth, level = 0, [expr]
+    """Refuses a tree too large to walk: `a < b < c` holds `b` twice, so that nesting doubles it."""
+    depth, size, level = 0, 0, [expr]
     while level:
-        depth += 1
-        level = list({id(arg): arg for node in level if isinstance(node, Call) for arg in node.args}.values())
+        depth, size = depth + 1, size + len(level)
+        _check_size(size)
+        level = [arg for node in level if isinstance(node, Call) for arg in node.args]
     return depth
+
+
+def _check_size(nodes: int) -> None:
+    if nodes > limits.EXPRESSION_NODES:
+        raise ParseError(
+            f"more than {limits.EXPRESSION_NODES:,} values and operations", "split it into derived variables"
+        )
 
 
 def _binary(tokens: Tokens, least: int) -> Expr:
@@ -152,6 +162,7 @@ def _arguments(tokens: Tokens, closing: str) -> list[Expr]:
     args: list[Expr] = []
     while not tokens.accept(closing):
         args.extend(read_run(tokens) if tokens.peek().kind == "run" else [read_expression(tokens)])
+        _check_size(len(args))
         if tokens.peek().text != closing and not tokens.accept(","):
             raise tokens.unexpected(f"`,` or `{closing}` was expected")
     return args

@@ -86,12 +86,16 @@ def parse_formula(text: str, *, response: bool = True) -> Formula:
 
 
 def _distinct(terms: Iterable[Term]) -> list[Term]:
-    found: dict[frozenset[Expr], Term] = {}
+    return list(_add({}, terms).values())
+
+
+def _add(found: dict[frozenset[Expr], Term], terms: Iterable[Term]) -> dict[frozenset[Expr], Term]:
     for term in terms:
+        limits.spend(1 + len(term) // 2)
         found.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
         if len(found) > limits.FORMULA_TERMS:
             raise ParseError(f"the formula has more than {limits.FORMULA_TERMS:,} terms", "cross fewer variables")
-    return list(found.values())
+    return found
 
 
 class _Parser:
@@ -102,19 +106,21 @@ class _Parser:
         self.strata: list[Expr] = []
 
     def sum(self, *, top: bool = False, intercept: bool = True) -> tuple[Term, ...]:
-        terms: list[Term] = [()] if intercept else []
+        terms = _add({}, [()] * intercept)
         sign = self.tokens.accept("-") or "+"
         while True:
             if constant := self.tokens.accept("0", "1"):
                 wanted = (constant == "1") == (sign == "+")
-                terms = [()] * wanted + [term for term in terms if term]
-            elif not (top and sign == "+" and self.special()):
-                given = self.product()
-                removed = {frozenset(term) for term in given}
-                terms = _distinct(terms + given) if sign == "+" else [t for t in terms if frozenset(t) not in removed]
+                terms.pop(frozenset(), None)
+                _add(terms, [()] * wanted)
+            elif sign == "-":
+                for term in self.product():
+                    terms.pop(frozenset(term), None)
+            elif not (top and self.special()):
+                _add(terms, self.product())
             following = self.tokens.accept("+", "-")
             if following is None:
-                return tuple(sorted(terms, key=len))
+                return tuple(sorted(terms.values(), key=len))
             sign = following
 
     def special(self) -> bool:
@@ -139,6 +145,7 @@ class _Parser:
             for part in self.interaction():
                 group += part
             for terms in [effects] if bar == "|" else [(term,) for term in effects]:
+                limits.spend(len(terms) + len(group))
                 self.random.append(RandomTerm(terms, group))
             if not tokens.accept("/"):
                 break

@@ -26,5 +26,6 @@ def expand_run(text: str) -> list[str]:
         raise ValueError(f"the run `{text}` goes backwards: put the lower number first")
     if stop - start >= limits.NAME_RUN:
         raise ValueError(f"the run `{text}` is longer than the {limits.NAME_RUN:,} names allowed")
+    limits.spend(stop - start)
     width = len(first[at]) if first[at].startswith("0") else 0
     return ["".join([*first[:at], str(number).zfill(width), *first[at + 1 :]]) for number in range(start, stop + 1)]

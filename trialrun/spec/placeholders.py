@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from trialrun import limits
 from trialrun.errors import suggest
 from trialrun.spec.tree import map_at, seq_at, text_at
 
@@ -25,6 +26,7 @@ def substitute(node: Any, values: Values, fail: Fail, *, formula: bool = False) 
     A placeholder that stands alone becomes its value whatever that is. Inside longer text a list
     is joined with `+` in a formula and with commas elsewhere, and a bundle gives its label.
     """
+    limits.spend(1 + len(node or "") // 20)
     if isinstance(node, dict):
         filled = {
             _in_text(key, values, fail, formula): substitute(value, values, fail, formula=formula)
@@ -50,6 +52,7 @@ def _value(match: re.Match[str], node: str, values: Values, fail: Fail) -> Any:
     if key not in values:
         return match[0]
     value = values[key][1]
+    limits.spend(_size(value.get(part) if part and isinstance(value, dict) else value))
     if part is None:
         return value
     if not isinstance(value, dict) or value.get(part) is None:
@@ -61,6 +64,12 @@ def _value(match: re.Match[str], node: str, values: Values, fail: Fail) -> Any:
         )
         return match[0]
     return value[part]
+
+
+def _size(node: Any) -> int:
+    if isinstance(node, dict | list):
+        return 1 + sum(map(_size, node.values() if isinstance(node, dict) else node))
+    return 1 + len(node or "") // 20
 
 
 def _in_text(node: str, values: Values, fail: Fail, formula: bool) -> str:

@@ -45,6 +45,13 @@ class Map(dict[str, Any]):
     place = Place()
     flow = False
     """Written inside braces."""
+    _keys: dict[str, str] | None = None
+
+    def key(self, name: str) -> str:
+        """The key as it was typed, which knows its place."""
+        if self._keys is None or name not in self._keys:
+            self._keys = {key: key for key in self}
+        return self._keys[name]
 
 
 class Seq(list[Any]):
@@ -79,7 +86,7 @@ def find(node: Any, path: KeyPath, *, key: bool = False) -> Any:
     found = node
     for position, step in enumerate(path):
         if isinstance(node, dict) and step in node:
-            name = next(k for k in node if k == step)
+            name = node.key(str(step)) if isinstance(node, Map) else next(k for k in node if k == step)
             node = node[step]
             on_key = not isinstance(node, Text) or (key and position == len(path) - 1)
             found = name if on_key and isinstance(name, Text) else node if hasattr(node, "place") else found
@@ -112,10 +119,11 @@ class Source:
 
     def problem(self, node: object, message: str, remedy: str = "", token: str = "", code: str = "") -> Problem:
         """A problem at `node`, marking `token` where it can be found in the node's text."""
+        limits.spend(errors=1)
         place: Place = getattr(node, "place", Place())
         number = min(place.line, len(self.lines) - 1)
         start, width = place.column, len(self.lines[number].rstrip()) - place.column
-        token = token or (node if isinstance(node, str) else "")
+        token = (token or (node if isinstance(node, str) else ""))[:1000]
         pattern = re.compile(rf"(?<!\w){re.escape(token)}(?!\w)" if token[:1].isalnum() else re.escape(token))
         for line in range(number, min(place.last_line + 1, len(self.lines))) if token else ():
             if match := pattern.search(self.lines[line], place.column if line == number else 0):
@@ -124,9 +132,9 @@ class Source:
         return Problem(message, remedy, self.name, number + 1, self.lines[number], (start, width), code=code)
 
 
-def parse_yaml(source: Source) -> tuple[Any, list[Problem]]:
+def parse_yaml(source: Source, problems: list[Problem] | None = None) -> tuple[Any, list[Problem]]:
     """The tree of a spec, and its duplicate keys. Text that is not YAML raises `InputError`."""
-    builder = _Builder(source)
+    builder = _Builder(source, [] if problems is None else problems)
     try:
         return builder.document(), builder.problems
     except yaml.MarkedYAMLError as error:
@@ -146,12 +154,12 @@ def parse_yaml(source: Source) -> tuple[Any, list[Problem]]:
 class _Builder:
     """Builds the tree from parser events, so that no scalar is ever given a type or a tag obeyed."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, problems: list[Problem]) -> None:
+        self.source, self.problems = source, problems
         self.events: Iterator[Any] = yaml.parse(source.text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        self.problems: list[Problem] = []
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.size = 0
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        """Each anchor's node, size and height."""
+        self.size = self.deepest = 0
 
     def document(self) -> Any:
         roots: list[Any] = []
@@ -168,20 +176,21 @@ class _Builder:
         return InputError(self.source.problem(where, message, remedy))
 
     def node(self, event: Any, depth: int) -> Any:
-        if depth > limits.NESTING:
-            raise self.refuse(event, f"nested more than {limits.NESTING} levels deep", "flatten it")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.refuse(
                     event, f"`*{event.anchor}` names no earlier anchor", "quote text that starts with `*`"
                 )
-            node, size = self.anchors[event.anchor]
-            self.grow(event, size)
+            node, size, height = self.anchors[event.anchor]
+            self.grow(event, size, depth + height)
             return node
         if event.tag is not None:
             raise self.refuse(event, "YAML tags are not supported", "quote text that starts with `!`")
-        before = self.size
-        self.grow(event, 1)
+        before, deepest, self.deepest = self.size, self.deepest, depth
+        length = len(getattr(event, "value", ""))
+        if length > limits.TEXT_CHARACTERS:
+            raise self.refuse(event, f"this text is longer than {limits.TEXT_CHARACTERS:,} characters", "shorten it")
+        self.grow(event, 1 + length // 50, depth)
         if isinstance(event, yaml.ScalarEvent):
             node = Text(event.value) if event.value or event.style else None
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -192,11 +201,14 @@ class _Builder:
         if node is not None:
             node.place = _place(event)
         if event.anchor:
-            self.anchors[event.anchor] = (node, self.size - before)
+            self.anchors[event.anchor] = (node, self.size - before, self.deepest - depth)
+        self.deepest = max(self.deepest, deepest)
         return node
 
-    def grow(self, event: Any, size: int) -> None:
-        self.size += size
+    def grow(self, event: Any, size: int, depth: int) -> None:
+        self.size, self.deepest = self.size + size, max(self.deepest, depth)
+        if depth > limits.NESTING:
+            raise self.refuse(event, f"nested more than {limits.NESTING} levels deep", "flatten it")
         if self.size > limits.SPEC_NODES:
             message = f"the spec has more than {limits.SPEC_NODES:,} keys and values once aliases are expanded"
             raise self.refuse(event, message, "use `like` and `for_each` instead of nested aliases")
