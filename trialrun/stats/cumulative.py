@@ -88,7 +88,7 @@ def fit_cumulative(x: Floats, y: Ints, clusters: Ints | None = None) -> Cumulati
         level = _Edges(x, y)
         level.rows = model.rows @ to_columns
         start = np.append(special.logit(np.bincount(y).cumsum()[:-1] / len(y)), np.zeros(x.shape[1]))
-        top = maximize(level.objective, np.linalg.lstsq(to_columns, start)[0], tolerance=1e-8, longest=5.0)
+        top = maximize(level.objective, np.linalg.pinv(to_columns) @ start, tolerance=1e-8, longest=5.0)
         point, loglik = to_columns @ top.point, top.value
         holding = model.finite & (model.at(point)[0] * [[1], [-1]] < -special.logit(SETTLED))
         if not holding.any():

@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from trialrun.stats.base import FitError, Floats
+from trialrun.stats.generalised.densities import Density
 from trialrun.stats.generalised.fit import fit_generalised
+from trialrun.stats.generalised.problem import Problem
 from trialrun.stats.inference import Estimate, Inference
 from trialrun.stats.least_squares import least_squares
+from trialrun.stats.newton import maximize
 from trialrun.stats.ordinal import fit_ordinal
 
 
@@ -42,13 +45,29 @@ def fit_response(family: str, x: Floats, y: Floats, last: Fit | None = None) -> 
         linear = least_squares(x, y)
         return Fit(family, linear.inference.coefficients, linear.inference, {"r_squared": linear.r_squared})
     if family != "logistic":
-        return _fit_counts(family, x, y)
+        return (last and _refit_counts(last, x, y)) or _fit_counts(family, x, y)
     fit = fit_ordinal(x[:, 1:], y.astype(np.intp))
     if not fit.converged:
         raise FitError("it is predicted perfectly")
     signs = np.append(-1.0, np.ones(x.shape[1] - 1))
     inference = Inference(fit.parameters * signs, fit.covariance * np.outer(signs, signs))
     return Fit(family, inference.coefficients, inference, {"aic": 2 * x.shape[1] - 2 * fit.loglik})
+
+
+def _refit_counts(last: Fit, x: Floats, y: Floats) -> Fit | None:
+    """A few Newton steps from an earlier fit, without inference. None near a boundary, which the full fitter handles."""
+    dispersed, inflated = last.family.endswith("negative_binomial"), last.family.startswith("zero_inflated")
+    if (dispersed and math.isinf(last.theta)) or (inflated and not last.zero):
+        return None
+    problem = Problem(Density(y), x, np.zeros(len(y)), dispersed, np.ones((len(y), 1)) if inflated else None)
+    start = np.r_[last.coefficients, [math.log(last.theta)] * dispersed, [special.logit(last.zero)] * inflated]
+    top = maximize(problem.objective, start, tolerance=1e-5, iterations=8, longest=2.0)
+    scale = np.sqrt(np.abs(np.diag(top.hessian)))
+    if not (top.converged and scale.all() and np.linalg.eigvalsh(-top.hessian / scale / scale[:, None])[0] > 1e-9):
+        return None
+    width = x.shape[1]
+    theta = math.exp(top.point[width]) if dispersed else math.inf
+    return Fit(last.family, top.point[:width], theta=theta, zero=float(special.expit(top.point[-1])) * inflated)
 
 
 def _fit_counts(family: str, x: Floats, y: Floats) -> Fit:

@@ -55,5 +55,5 @@ def add_inflation(job: Job[CountOptions], evidence: Evidence) -> None:
     )
     title = f"Log odds of a structural zero in {lower_first(response_label(job, evidence))}"
     job.out.add(
-        Table("inflation", title, ["Term", "Estimate", "SE", f"Odds ratio\n({fmt.ci})", "p"], rows, notes, True)
+        Table("structural-zeros", title, ["Term", "Estimate", "SE", f"Odds ratio\n({fmt.ci})", "p"], rows, notes, True)
     )

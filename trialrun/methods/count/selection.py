@@ -95,4 +95,6 @@ def add_selection(job: Job[CountOptions], evidence: Evidence) -> None:
     notes = ["The lowest AIC decides. Intervals and tests take no account of this choice."]
     notes += ["Averaged over the imputed data sets."] * evidence.pooled
     title = f"Choice of distribution for {lower_first(response_label(job, evidence))}"
-    job.out.add(Table("selection", title, ["Family", "Parameters", "Log-likelihood", "AIC", "Chosen"], rows, notes))
+    job.out.add(
+        Table("choice-of-family", title, ["Family", "Parameters", "Log-likelihood", "AIC", "Chosen"], rows, notes)
+    )

@@ -47,4 +47,4 @@ def add_explained(job: RegressionJob, evidence: Evidence) -> None:
     notes += ["Averaged over the imputed data sets."] * evidence.pooled
     if mixed or against:
         title = f"Variance explained in {lower_first(response_label(job, evidence))}"
-        job.out.add(Table("explained", title, ["", "R²"], rows, notes, appendix=not against))
+        job.out.add(Table("variance-explained", title, ["", "R²"], rows, notes, appendix=not against))

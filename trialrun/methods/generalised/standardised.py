@@ -127,7 +127,7 @@ class _Standardised:
         level = name + ", %" * self.binary + ci
         header = ["", *[level] * (1 + paired), f"{name} difference{', points' * self.binary}{ci}", f"{name} ratio{ci}"]
         table = Table(
-            f"{self.noun}s{f'-{self.number + 1}' * bool(self.number)}",
+            f"standardised-{self.noun}s{f'-{self.number + 1}' * bool(self.number)}",
             f"Standardised {self.noun}s of {lower_first(response)}",
             header,
             rows,

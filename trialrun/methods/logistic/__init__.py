@@ -24,6 +24,8 @@ def check_data(job: Job[LogisticOptions]) -> None:
 def run(job: Job[LogisticOptions]) -> None:
     job, validation = holdout.split(job)
     evidence = analyse(job, partial(fit, validation))
+    if validation:
+        holdout.reword(job)
     add_standardised(job, evidence)
     add_explained(job, evidence)
     if job.options.roc and not job.analysis.subgroup:
@@ -51,6 +53,7 @@ def fit(validation: str | None, job: Job[LogisticOptions], frame: Frame) -> Mode
     assert name is not None
     named = response.is_factor and response.kind != "boolean"
     note = f"The event is “{job.words.level(name, response.levels[1])}”." if named else ""
+    note += " The model is fitted to the training sample only." * bool(validation)
     model = replace(fit_family(job, frame, "logistic", y, note), binary=True)
     if validation is None or job.analysis.subgroup:
         return model

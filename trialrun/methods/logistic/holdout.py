@@ -7,6 +7,7 @@ from scipy import special
 
 from trialrun.data.dataset import Column, Dataset, Floats
 from trialrun.derive.forms import regroup
+from trialrun.exhibits.blocks import Paragraph
 from trialrun.methods.job import Job
 from trialrun.methods.regression import Frame, Model
 from trialrun.methods.rows import Rows, select_rows
@@ -45,6 +46,17 @@ def _drawn(job: Job[LogisticOptions], share: float) -> tuple[Job[LogisticOptions
 
     analysis = replace(job.analysis, uses=(*job.analysis.uses, ("variables", name)))
     return replace(job, analysis=analysis, data=marked(job.data), completed=list(map(marked, job.completed))), name
+
+
+def reword(job: Job[LogisticOptions]) -> None:
+    """The account of the rows left out would quote the condition that `split` made up."""
+    made_up = f"not meeting the condition {job.options.where}"
+    job.out.blocks[:] = [
+        replace(block, text=block.text.replace(made_up, "outside the training sample"))
+        if isinstance(block, Paragraph)
+        else block
+        for block in job.out.blocks
+    ]
 
 
 def predict(job: Job[LogisticOptions], frame: Frame, model: Model, condition: str) -> tuple[Rows, Floats, Floats]:

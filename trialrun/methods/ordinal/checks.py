@@ -19,12 +19,13 @@ def add_checks(job: Job[OrdinalOptions], evidence: Evidence) -> None:
     rows, doubted = [], []
     for term in filter(None, frame.formula.terms):
         columns, row = Design(frame.design.coder, [(), term]).x[:, 1:], [job.words.term(term)]
+        failed = []
         for kind, check in (("nominal", nominal_test), ("scale", scale_test)):
             test = check(detail.fit, frame.x[:, 1:], detail.codes, columns)
             found = job.out.put("check", term_name(term), kind, **(test.statistics() if test else {}))
             row += [fmt.test(found), fmt.p(found["p"])]
-            if found["p"] < job.alpha:
-                doubted.append(f"{lower_first(row[0])} ({kind} test, {fmt.p_equals(found['p'])})")
+            failed += [f"{kind} test, {fmt.p_equals(found['p'])}"] * bool(found["p"] < job.alpha)
+        doubted += [f"{lower_first(row[0])} ({'; '.join(failed)})"] * bool(failed)
         rows.append(row)
     notes = [
         "Likelihood-ratio tests that a term has the same effect at every threshold (nominal), and that it leaves the "
@@ -35,7 +36,7 @@ def add_checks(job: Job[OrdinalOptions], evidence: Evidence) -> None:
     notes += ["NE: the wider model cannot be fitted, as when a group lacks a level."] * any("NE" in row for row in rows)
     job.out.add(
         Table(
-            "odds-checks",
+            "tests-of-proportional-odds",
             f"Tests of proportional odds for {lower_first(response_label(job, evidence))}",
             ["Term", "Nominal test", "p", "Scale test", "p"],
             rows,

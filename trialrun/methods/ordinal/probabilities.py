@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from trialrun.data.dataset import Floats, Ints
+from trialrun.data.dataset import Ints
 from trialrun.errors import AnalysisError
 from trialrun.exhibits.blocks import Heading, Indented, Table, TableRow
 from trialrun.exhibits.figures import Chart, Intervals, Mark, Panel
@@ -103,7 +103,7 @@ def add_probabilities(job: OrdinalJob, evidence: Evidence) -> None:
     _add_table(job, evidence, "probabilities", of, by, at)
     if extra and not job.analysis.subgroup:
         at = {**at, **{name: _values(evidence, name) for name in extra.by if name not in of}, **extra.at}
-        _add_table(job, evidence, "probabilities-by", tuple(name for name in of if name not in at), by, at)
+        _add_table(job, evidence, "probabilities-by-covariate", tuple(name for name in of if name not in at), by, at)
 
 
 def _values(evidence: Evidence, name: str) -> tuple[str, ...]:
@@ -170,7 +170,7 @@ def _percent(job: OrdinalJob, found: Statistics) -> str:
 def _panel(groups: list[str], columns: list[list[Statistics]], labels: list[str], title: str) -> Panel:
     marks: list[Mark] = []
     for i, (group, column) in enumerate(zip(groups, columns, strict=True)):
-        x: Floats = np.arange(len(labels)) + 0.4 / len(groups) * (i - (len(groups) - 1) / 2)
+        x = np.arange(len(labels)) + 0.4 / len(groups) * (i - (len(groups) - 1) / 2)
         y, lower, upper = ([100 * found[name] for found in column] for name in ("estimate", "lower", "upper"))
         marks.append(Intervals(x, y, lower, upper, label=group, group=i))
     ticks = [(float(k), label) for k, label in enumerate(labels)][:: 1 + len(labels) // 12]

@@ -5,6 +5,7 @@ matrix over the effects of all other factors, nested or crossed.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from trialrun.stats.base import Floats, Ints
 from trialrun.stats.mixed_moments import RandomEffects, split_effects
 
 _CHUNK = 250_000
+_MOST_PAIRS = 10_000_000
 
 
 class Pattern:
@@ -39,6 +41,17 @@ class Pattern:
         self.cell_of = position.reshape(self.columns.shape)
         self.cell_group, self.cell_column = np.divmod(cells, max(self.others, 1))
         self.cell_starts = np.searchsorted(self.cell_group, np.arange(self.levels + 1))
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints, Ints] | None:
+        """Every two cells of one level, as a sparse pattern: positions among the pairs of other effects, partners,
+        and where each cell's pairs start. None if levels have so many cells that dense products are quicker."""
+        sizes = np.diff(self.cell_starts)[self.cell_group]
+        if sizes.sum() > min(self.levels * self.others, _MOST_PAIRS):
+            return None
+        starts, first = np.append(0, sizes.cumsum()), np.repeat(np.arange(len(sizes)), sizes)
+        second = self.cell_starts[self.cell_group[first]] + np.arange(len(first)) - starts[first]
+        return self.cell_column[first] * self.others + self.cell_column[second], second, starts
 
     def spread(self, z: Floats, effects: Floats) -> Floats:
         """Z times the effects."""
@@ -68,8 +81,8 @@ class Curvature:
         self.solved = np.einsum("cab,bc->ac", self.inverse[pattern.cell_group], shared)
         self.eliminated = [pattern.on_cells(line) for line in self.solved]
         pairs = pattern.columns * others + pattern.columns[:, None]
-        rest = np.bincount(pairs.ravel(), (outer * weights * outer[:, None]).ravel(), others**2).reshape(others, others)
-        rest = rest + np.eye(others)
+        rest = np.eye(others)
+        rest += np.bincount(pairs.ravel(), (outer * weights * outer[:, None]).ravel(), others**2).reshape(rest.shape)
         for line, eliminated in zip(shared, self.eliminated, strict=True):
             rest -= (pattern.on_cells(line).T @ eliminated).toarray()
         log_determinant, self.rest = _inverted(rest)
@@ -100,8 +113,11 @@ class Curvature:
         return found
 
     def _times_rest(self, matrix: sparse.csr_array) -> Floats:
-        """Its product with the dense inverse, at the cells only; formed a few levels at a time."""
+        """Its product with the dense inverse, at the cells only."""
         pattern, found = self.pattern, np.empty(matrix.nnz)
+        if pattern.pairs is not None:
+            positions, partners, starts = pattern.pairs
+            return np.add.reduceat(self.rest.ravel().take(positions) * matrix.data.take(partners), starts[:-1])
         step = max(1, _CHUNK // pattern.others)
         for first in range(0, pattern.levels, step):
             last = min(first + step, pattern.levels)

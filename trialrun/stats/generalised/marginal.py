@@ -137,8 +137,8 @@ class Marginal:
         """For one effect per level. Sums over the nodes are kept relative to each level's value at its mode."""
         groups, density, line = self.pattern.groups, self.problem.density, z[0]
         width = np.sqrt(curvature.inverse[:, 0, 0])
-        peak = np.bincount(groups, density.in_mean(fixed + line * self.mode[groups], shape, zeta, 1)[0])
-        peak = peak - self.mode**2 / 2
+        at_mode = density.in_mean(fixed + line * self.mode[groups], shape, zeta, 1)[0]
+        peak = np.bincount(groups, at_mode) - self.mode**2 / 2
         levels = np.zeros((3, len(width)))
         rows = np.zeros((len(self.problem.blocks) + 1, len(line)))
         for node, weight in zip(*np.polynomial.hermite_e.hermegauss(self.nodes), strict=True):

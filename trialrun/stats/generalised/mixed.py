@@ -55,11 +55,16 @@ def _maximum(marginal: Marginal, point: Floats) -> Optimum:
     if (current := _evaluate(marginal, point)) is None:
         raise FitError("the likelihood is not finite at the starting values")
     hessian = np.zeros((len(point), len(point)))
-    hessian[:width, :width] = -marginal.fixed_information()
-    hessian[:, width:] = _differences(marginal, point, current[1], steps, width)
-    hessian[width:, :width] = hessian[:width, width:].T
+    for _ in range(6):
+        # Far from the maximum the curvature changes faster than BFGS can learn it, so it is taken afresh.
+        hessian[:width, :width] = -marginal.fixed_information()
+        hessian[:, width:] = _differences(marginal, point, current[1], steps, width)
+        hessian[width:, :width] = hessian[:width, width:].T
+        if current[1] @ (inverse := _positive_inverse(hessian)) @ current[1] < 1e-3 * len(problem.x):
+            break
+        point, current = _quasi_newton(marginal, point, current, inverse, 2)
     for attempt in range(5):
-        point, current = _quasi_newton(marginal, point, current, _positive_inverse(hessian))
+        point, current = _quasi_newton(marginal, point, current, _positive_inverse(hessian), 300)
         hessian = _differences(marginal, point, current[1], steps, 0)
         hessian = (hessian + hessian.T) / 2
         bends, axes = np.linalg.eigh(hessian)
@@ -76,15 +81,19 @@ def _maximum(marginal: Marginal, point: Floats) -> Optimum:
 
 
 def _quasi_newton(
-    marginal: Marginal, point: Floats, current: tuple[float, Floats], inverse: Floats
+    marginal: Marginal, point: Floats, current: tuple[float, Floats], inverse: Floats, iterations: int
 ) -> tuple[Floats, tuple[float, Floats]]:
     """BFGS, where `inverse` is that of minus the Hessian."""
-    for _ in range(300):
+    for _ in range(iterations):
         value, gradient = current
         step = inverse @ gradient
         if gradient @ step < 1e-9:
             break
-        step *= min(1.0, 1 / np.abs(step).max())
+        # The likelihood is far from quadratic in a standard deviation, which a full step would send through zero.
+        reach = np.ones(len(point))
+        reach[marginal.problem.size :] = np.maximum(0.6 * np.abs(point[marginal.problem.size :]), 0.1)
+        clipped = np.clip(step, -reach, reach)
+        step = clipped if gradient @ clipped > 0.1 * (gradient @ step) else step / max(1.0, np.abs(step / reach).max())
         for _ in range(20):
             found = _evaluate(marginal, point + step)
             if found is not None and found[0] >= value + 1e-4 * (gradient @ step) - 1e-12 * abs(value):
