@@ -47,6 +47,7 @@ def write(w: Writer, name: str) -> str:
         predictors=named("list", spec.predictors) if spec.predictors else None,
         by=call("quote", call("interaction", *map(r, spec.by))) if spec.by else None,
         cluster=call("quote", r(spec.cluster)) if spec.cluster else None,
+        sequential=spec.start == "sequential" or None,
         donors=spec.donors,
         fallback=spec.fallback,
         ordinals=[text for text, _ in listed if r.type(text).kind == "ordinal"],

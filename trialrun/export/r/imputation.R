@@ -33,7 +33,8 @@ mice.impute.planned <- function(y, ry, x, wy, type, how, fallback, donors, ...) 
 }
 
 # One completed copy of `d`.
-impute_once <- function(model, m, iterations, methods = NULL, predictors = NULL, by = NULL, cluster = NULL, donors = 5, fallback = NULL, ordinals = NULL) {
+impute_once <- function(model, m, iterations, methods = NULL, predictors = NULL, by = NULL, cluster = NULL, donors = 5, fallback = NULL, ordinals = NULL,
+                        sequential = FALSE) {
   columns <- eval(model$columns, d)
   who <- eval(model$who, d)
   targets <- which(vapply(columns, function(one) !is.null(one$frame) && any(is.na(one$x) & one$due & who), TRUE))
@@ -65,8 +66,15 @@ impute_once <- function(model, m, iterations, methods = NULL, predictors = NULL,
       if (!is.null(cluster)) { frame$cluster <- start$cluster <- as.integer(factor(eval(cluster, d)[rows])); matrix <- rbind(cbind(uses, -2), 0) }
       dimnames(matrix) <- list(names(frame), names(frame))
       blots <- lapply(setNames(seq_along(frame), names(frame)), function(i) list(how = how[i], fallback = fallback, donors = donors))
-      drawn <- complete(suppressMessages(suppressWarnings(mice(frame, 1, ifelse(colSums(is.na(frame)) > 0, "planned", ""), matrix, blots = blots, printFlag = FALSE,
-                                              maxit = if (recomputed) 1 else iterations, data.init = if (round > 1) start, remove.collinear = FALSE))))
+      chain <- function(matrix, ...) complete(suppressMessages(suppressWarnings(
+        mice(frame, 1, ifelse(colSums(is.na(frame)) > 0, "planned", ""), matrix, blots = blots, printFlag = FALSE, remove.collinear = FALSE, ...))))
+      if (round == 1) start <- if (sequential) {
+        # Each column starts from those with fewer gaps, which are filled before it.
+        gaps <- colSums(is.na(frame))
+        place <- rank(gaps, ties.method = "first")
+        chain(matrix * outer(place, place, ">"), maxit = 1, visitSequence = names(frame)[order(place)])
+      }
+      drawn <- chain(matrix, maxit = if (recomputed) 1 else iterations, data.init = start)
       for (i in targets) {
         one <- columns[[i]]
         gaps <- is.na(one$x[rows]) & one$due[rows]
