@@ -81,7 +81,7 @@ estimate <- function(model, weights, ...) {
   if (anyNA(weights)) return(NULL)
   found <- wald(sum(weights * model$b), sqrt(drop(weights %*% model$V %*% weights)), model$df(weights), ratio = model$ratio, ...)
   # A standard error this large on a log scale is R's way of showing an infinite estimate.
-  if (model$ratio && !holds(found[["se"]] < 30)) NULL else if (isFALSE(model$errors)) found["estimate"] else found
+  if (model$ratio && !holds(found[["se"]] < 30)) NULL else found
 }
 
 put_coefficients <- function(model)
@@ -129,7 +129,7 @@ put_contrasts <- function(model, of, by = NULL, at = list(), compare = "control"
     found <- Filter(length, lapply(setNames(nm = rownames(weights)), function(name) estimate(model, drop(means$reduce(weights[name, ])), alternative = alternative)))
     for (name in names(found)) put("contrast", term, found[[name]], name, where)
     if (!is.null(model$standardised)) model$standardised(term, means$grid[cells, c(of, held), drop = FALSE], weights[names(found), cells, drop = FALSE], where)
-    if (isFALSE(model$errors) || length(found) < nrow(weights) || isTRUE(state$pooling)) next
+    if (length(found) < nrow(weights) || isTRUE(state$pooling)) next
     equal <- means$reduce(sweep(unit[-1, , drop = FALSE], 2, unit[1, ]))
     if (!anyNA(equal)) put("test", term, model$joint(equal), at = where)
     if (adjust == "none") next
@@ -165,7 +165,7 @@ term_rows <- function(model, terms) diag(length(model$b))[vapply(names(model$b),
 
 # Type III tests, from a refit with sum-to-zero coding. Where columns are aliased, only interactions are tested.
 put_anova <- function(model, terms) {
-  if (isFALSE(model$errors) || isTRUE(state$pooling)) return()
+  if (isTRUE(state$pooling)) return()
   if (model$aliased) terms <- grep(":", terms, value = TRUE)
   if (!is.null(model$anova)) return(for (term in terms) put("anova", term, model$anova(term)))
   if (length(model$interactions) && !model$aliased) {
@@ -181,7 +181,7 @@ put_anova <- function(model, terms) {
   }
 }
 
-put_comparison <- function(model, name, terms) if (!isFALSE(model$errors) && !isTRUE(state$pooling)) put("comparison", name, model$joint(term_rows(model, terms)))
+put_comparison <- function(model, name, terms) if (!isTRUE(state$pooling)) put("comparison", name, model$joint(term_rows(model, terms)))
 
 put_slopes <- function(model, of, at) {
   x <- model$m[[of]]
