@@ -153,3 +153,12 @@ def test_validate_refuses(tmp_path, kind, more, said):
 def test_a_response_other_than_0_and_1_names_the_participant(tmp_path):
     spec = "data: {id: id}\n" + SMALL % ("integer", "")
     assert "neither 0 nor 1 for participants p3" in refusal(tmp_path, spec, "id,arm,y\np1,a,0\np2,b,1\np3,a,2\n")
+
+
+@pytest.mark.parametrize("method", ["logistic", "count", "ordinal"])
+def test_one_cluster_per_arm_gives_no_robust_error(tmp_path, method):
+    spec = (SMALL % ("integer", ", robust: {cluster: arm}")).replace("logistic", method)
+    data = table(*((arm, y, n + 3 * y * i) for i, arm in enumerate("abc") for y, n in ((0, 11), (1, 4))))
+    failure = run(tmp_path, spec, data, may_fail=True).failures["a"]
+    assert "no planned comparison" in failure
+    assert "With 3 clusters" in failure

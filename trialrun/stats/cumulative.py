@@ -23,6 +23,8 @@ class CumulativeFit:
     parameters: Floats
     """Thresholds, then slopes."""
     covariance: Floats
+    model_based: Floats
+    """The same, but never the sandwich."""
     loglik: float
     unbounded: Floats
     """Rows spanning the directions in which the parameters run off."""
@@ -98,10 +100,11 @@ def fit_cumulative(x: Floats, y: Ints, clusters: Ints | None = None) -> Cumulati
         held = Basis.of(level.rows[holding])
         unbounded, back = held.free @ to_columns.T, to_columns @ held.spanning
         covariance = back @ np.linalg.inv(held.spanning.T @ -top.hessian @ held.spanning) @ back.T
+    model_based = covariance
     if clusters is not None:
         pull = model.terms(model.at(point)[0])[1]
         covariance = sandwich(covariance, np.einsum("en,ena->na", pull, model.rows), clusters)
-    return CumulativeFit(int(y.max()), point, covariance, loglik, unbounded)
+    return CumulativeFit(int(y.max()), point, covariance, model_based, loglik, unbounded)
 
 
 def nominal_test(fit: CumulativeFit, x: Floats, y: Ints, term: Floats) -> JointTest | None:

@@ -66,6 +66,21 @@ def cr2(x: Floats, coefficients: Floats, residuals: Floats, clusters: Ints) -> C
     return ClusterRobust(coefficients, scores.T @ scores, to_basis=to_basis, own=shared @ adjustment, shared=shared)
 
 
+@dataclass(frozen=True)
+class Sandwich(Inference):
+    model_based: Floats = field(kw_only=True)
+
+    def df(self, weights: Floats) -> float:
+        """NaN where the scores cancel within every cluster, as for a group that is one cluster: nothing estimates its error."""
+        informed = weights @ self.covariance @ weights > 1e-8 * (weights @ self.model_based @ weights)
+        return self.residual_df if informed else np.nan
+
+    def test(self, rows: Floats) -> JointTest:
+        whiten = np.linalg.inv(np.linalg.cholesky(rows @ self.model_based @ rows.T)) @ rows
+        informed = np.linalg.eigvalsh(whiten @ self.covariance @ whiten.T)[0] > 1e-8
+        return super().test(rows) if informed else JointTest(np.nan, len(rows), np.nan)
+
+
 def sandwich(covariance: Floats, scores: Floats, clusters: Ints) -> Floats:
     """The cluster-robust covariance of any maximum-likelihood fit, times G / (G − 1) for G clusters."""
     count = int(clusters.max()) + 1

@@ -2,7 +2,16 @@
 # coefficients `b`, then `zero` (structural zeros) and `sd` (random intercepts), with the covariance `V` of all three.
 
 as_fit <- function(family, object, b, V, ...) list(family = family, b = b[!is.na(b)], V = as.matrix(V), loglik = c(logLik(object)), aic = AIC(object), ...)
-covariance_of <- function(object, m, cluster) if (is.null(cluster)) vcov(object, complete = FALSE) else sandwich::vcovCL(object, m[[cluster]], type = "HC0")
+covariance_of <- function(object, m, cluster) with_clusters(vcov(object, complete = FALSE), cluster, sandwich::vcovCL(object, m[[cluster]], type = "HC0"))
+
+# The sandwich gives an infinite coefficient a small error, so the huge one that marks it is put back.
+with_clusters <- function(V, cluster, robust) {
+  if (is.null(cluster)) return(V)
+  infinite <- diag(V) > 1e6
+  diag(robust)[infinite] <- diag(V)[infinite]
+  robust
+}
+
 has_random <- function(f) "|" %in% all.names(f)
 precise <- glm.control(epsilon = 1e-12, maxit = 100)
 
@@ -40,7 +49,9 @@ fit_count <- function(f, m, family, zero, points, cluster = NULL) {
   } else if (any(m$.censored)) fit_censored(f, m, family, dispersed, zero)
   else if (!is.null(zero)) {
     f[[3]] <- call("|", f[[3]], zero[[2]])
-    object <- zeroinfl(f, m, dist = if (dispersed) "negbin" else "poisson", control = zeroinfl.control(reltol = 1e-15))
+    fit_with <- function(...) zeroinfl(f, m, dist = if (dispersed) "negbin" else "poisson", control = zeroinfl.control(reltol = 1e-15, ...))
+    # The default step of its numerical Hessian is too coarse for a covariate such as age.
+    object <- fit_with(ndeps = rep(1e-6, length(fit_with()$optim$par)))
     as_fit(family, object, object$coefficients$count, covariance_of(object, m, cluster), zero = object$coefficients$zero, theta = object$theta)
   } else {
     object <- if (dispersed) MASS::glm.nb(f, m, control = precise) else glm(f, poisson, m, control = precise)
@@ -180,7 +191,7 @@ fit_ordinal <- function(f, m, cluster = NULL) {
   object <- fit_clm(f, m)
   cuts <- length(object$alpha)
   V <- solve(object$Hessian, tol = 0)
-  if (!is.null(cluster)) V <- V %*% sandwich::meatCL(object, m[[cluster]], type = "HC0") %*% V * nrow(m)
+  V <- with_clusters(V, cluster, V %*% sandwich::meatCL(object, m[[cluster]], type = "HC0") %*% V * nrow(m))
   order <- c(seq(cuts + 1, nrow(V)), seq_len(cuts))
   as_fit("ordinal", object, object$beta, V[order, order], cuts = object$alpha)
 }

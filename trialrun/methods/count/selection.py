@@ -76,10 +76,10 @@ def _best(fit: Fit, rivals: Rivals | None, job: Job[CountOptions], frame: Frame)
         for name, one in rivals.items()
         if isinstance(one, str)
     ]
-    others = joined([FAMILY_NAMES[name] for name in aic if name != family])
+    planned = joined([FAMILY_NAMES[name] for name in rivals])
     return replace(
         model,
-        errors=f"This family has a lower AIC than the {others}. " * bool(others) + model.errors,
+        errors=f"The family is the one with the lowest AIC among the {planned}. {model.errors}",
         warnings=[*failures, *model.warnings],
         detail=replace(model.detail, rivals=rivals),
     )

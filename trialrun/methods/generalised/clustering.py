@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trialrun.data.dataset import Ints
+from trialrun.data.dataset import Floats, Ints
 from trialrun.methods.job import Job
 from trialrun.methods.regression import Frame
 from trialrun.spec.options._generalised import LikelihoodOptions
+from trialrun.stats.inference import Inference
+from trialrun.stats.robust import Sandwich
 
 _FEW_CLUSTERS = 30
 
@@ -19,6 +21,11 @@ class Clustering:
     errors: str
     statistics: dict[str, float]
     warnings: list[str]
+
+    def inference(self, coefficients: Floats, covariance: Floats, model_based: Floats) -> Inference:
+        if self.clusters is None:
+            return Inference(coefficients, covariance)
+        return Sandwich(coefficients, covariance, model_based=model_based)
 
 
 def clustering(job: Job[LikelihoodOptions], frame: Frame) -> Clustering:

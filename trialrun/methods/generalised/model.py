@@ -18,7 +18,6 @@ from trialrun.plan.words import lower_first
 from trialrun.spec.options._generalised import MixedOptions
 from trialrun.stats.generalised.averages import row_means, row_variances
 from trialrun.stats.generalised.fit import GeneralisedFit, fit_generalised
-from trialrun.stats.inference import Inference
 
 if TYPE_CHECKING:
     from trialrun.stats.generalised.mixed import Mixed
@@ -90,7 +89,7 @@ def fit_family(job: Job[MixedOptions], frame: Frame, family: str, y: Floats, not
         variances = _variances(job, frame, mixed, fit, warnings)
     return Model(
         description,
-        Inference(fit.coefficients, fit.covariance[:width, :width]),
+        grouping.inference(fit.coefficients, fit.covariance[:width, :width], fit.model_based[:width, :width]),
         f"{note} {grouping.errors}".strip(),
         effect,
         ratio=True,

@@ -15,7 +15,6 @@ from trialrun.methods.regression import Frame, Model, analyse
 from trialrun.plan.words import joined
 from trialrun.spec.options.ordinal import OrdinalOptions
 from trialrun.stats.cumulative import fit_cumulative
-from trialrun.stats.inference import Inference
 
 
 def run(job: Job[OrdinalOptions]) -> None:
@@ -53,9 +52,11 @@ def fit(job: Job[OrdinalOptions], frame: Frame) -> Model:
             "every response is at the highest level": codes == cuts,
         }
         warnings.append(separation(job, frame.design, slopes, ends, "Odds ratios"))
+    # The thresholds stand in for the design's intercept, which is held at 0.
+    covariances = [np.pad(matrix[cuts:, cuts:], (1, 0)) for matrix in (result.covariance, result.model_based)]
     return Model(
         "proportional odds regression",
-        Inference.embedded(result.parameters[cuts:], result.covariance[cuts:, cuts:], np.arange(1, width), width),
+        grouping.inference(np.append(0.0, result.parameters[cuts:]), *covariances),
         f"An odds ratio above 1 favours higher levels. {grouping.errors}",
         "Odds ratio",
         ratio=True,

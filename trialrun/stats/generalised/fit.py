@@ -27,6 +27,8 @@ class GeneralisedFit:
     """The parameters that a `Refiner` added."""
     covariance: Floats
     """Of those three in turn; zero in the directions that are unbounded."""
+    model_based: Floats
+    """The same, but never the sandwich."""
     theta: float
     """Infinite where there is no overdispersion."""
     loglik: float
@@ -82,7 +84,7 @@ def fit_generalised(
         eta, shape, _ = problem.arguments(top.point)
         weights = np.exp(eta) if shape is None else np.exp(shape) * special.expit(eta - shape)
         information[:width, :width], held = (plain.x.T * weights) @ plain.x, held[:, :width]
-    covariance = held @ _inverse(held.T @ information @ held, further) @ held.T
+    covariance = model_based = held @ _inverse(held.T @ information @ held, further) @ held.T
     if clusters is not None:
         scores = np.zeros((len(y), problem.size))
         scores[informative] = problem.scores(top.point)
@@ -94,6 +96,7 @@ def fit_generalised(
         to_zero @ top.point[problem.zero_part],
         top.point[problem.size :],
         back @ covariance @ back.T,
+        back @ model_based @ back.T,
         math.exp(top.point[width]) if problem.dispersed else math.inf,
         top.value,
         x.shape[1] + dispersed + zero.shape[1] + further,
