@@ -51,6 +51,12 @@ def _split(text: str) -> tuple[re.Match[str] | None, bool]:
     return None, False
 
 
+def is_date(text: str) -> bool:
+    """Whether it is written like a date. Digits alone could as well be a number."""
+    match = _split(text)[0]
+    return bool(match and match.re is not _COMPACT and (match.re is _NUMERIC or _month(match["m"])))
+
+
 class Dates:
     """Reads the cells of one column as days since 1970. A time of day is dropped."""
 

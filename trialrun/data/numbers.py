@@ -47,6 +47,11 @@ def _ascii(text: str) -> str:
     return text if text.isascii() else text.translate(_ASCII)
 
 
+def is_number(text: str) -> bool:
+    """Under either decimal mark."""
+    return any(_read(_ascii(text), mark) for mark in _OTHER)
+
+
 class Numbers:
     """Reads the cells of one column."""
 

@@ -13,6 +13,8 @@ from trialrun.routine.saving import check_targets, save
 @click.command()
 @click.argument("data", required=False, type=click.Path(path_type=Path))
 @click.option("--dictionary", type=click.Path(path_type=Path), help="A REDCap data dictionary, for labels and choices.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook, or the file in an archive.")
+@click.option("--encoding", metavar="NAME", help="The encoding of a text file, if it is not detected.")
 @click.option("--example", metavar="NAME", help=f"Copy a plan with its synthetic data: {', '.join(example_names())}.")
 @click.option(
     "-o",
@@ -20,19 +22,30 @@ from trialrun.routine.saving import check_targets, save
     type=click.Path(path_type=Path),
     help="The spec to write; for an example also a folder.  [default: spec.yaml, or NAME.yaml]",
 )
-def command(data: Path | None, dictionary: Path | None, example: str | None, out: Path | None) -> None:
+def command(
+    data: Path | None,
+    dictionary: Path | None,
+    sheet: str | None,
+    encoding: str | None,
+    example: str | None,
+    out: Path | None,
+) -> None:
     """Write a first spec for the DATA file, or copy an example. No existing file is overwritten."""
-    if (data is None) == (example is None) or (dictionary and data is None):
+    if (data is None) == (example is None) or ((dictionary or sheet or encoding) and data is None):
         raise click.UsageError("Give either a DATA file, with any --dictionary, or --example NAME.")
-    spec, files = _start(data, dictionary, out or Path("spec.yaml")) if data else _copy(example or "", out or Path())
+    spec, files = (
+        _start(data, dictionary, out or Path("spec.yaml"), sheet=sheet, encoding=encoding)
+        if data
+        else _copy(example or "", out or Path())
+    )
     say(f"Run it with:\n  {shlex.join(['trialrun', 'analyze', str(spec), *map(str, files)])}")
 
 
-def _start(data: Path, dictionary: Path | None, out: Path) -> tuple[Path, list[Path]]:
+def _start(data: Path, dictionary: Path | None, out: Path, **saved: str | None) -> tuple[Path, list[Path]]:
     check_targets([out], overwrite=False)
     from trialrun.routine.starter import starter_spec
 
-    text, survey = starter_spec(data, out, dictionary)
+    text, survey = starter_spec(data, out, dictionary, **saved)
     save({out: text.encode()})
     found = [
         f"{survey.participants:,} participants",

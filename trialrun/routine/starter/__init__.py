@@ -4,8 +4,10 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from trialrun.data.files import read_table
-from trialrun.errors import InputError
+from trialrun.errors import InputError, Problem
 from trialrun.plan.compile import compile_plan
 from trialrun.routine.starter.columns import Survey
 from trialrun.routine.starter.redcap import read_dictionary
@@ -15,9 +17,17 @@ from trialrun.spec.reading import Reading
 from trialrun.spec.tree import Source
 
 
-def starter_spec(data: Path, out: Path, dictionary: Path | None = None) -> tuple[str, Survey]:
-    """The text of a spec that is known to read `data`, and what was found."""
-    survey = Survey(read_table(data, Reading()), read_dictionary(dictionary) if dictionary else {})
+def starter_spec(data: Path, out: Path, dictionary: Path | None = None, **saved: str | None) -> tuple[str, Survey]:
+    """The text of a spec that is known to read `data`, and what was found. `saved` are keys of `Reading`."""
+    keys = {key: value for key, value in saved.items() if value}
+    try:
+        table = read_table(data, Reading.model_validate(keys))
+    except ValidationError:
+        raise InputError(Problem(f"`{keys['encoding']}` is not an encoding", "give one such as windows-1250")) from None
+    except InputError as error:
+        options = {"sheet": "choose one with `--sheet`", "encoding": "save it as UTF-8, or name it with `--encoding`"}
+        raise InputError([replace(p, remedy=options.get(p.code, p.remedy)) for p in error.problems]) from None
+    survey = Survey(table, read_dictionary(dictionary) if dictionary else {}, keys)
     command = shlex.join(["trialrun", "analyze", str(out), str(data)])
     while True:
         text = spec_text(survey, data.stem, command)

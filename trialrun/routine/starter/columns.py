@@ -3,13 +3,17 @@
 import keyword
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from trialrun.data.cells import natural_order
+from trialrun.data.cells import BOOLEANS, level_key, natural_order
+from trialrun.data.dates import is_date
+from trialrun.data.numbers import InvalidError, Numbers, is_number
+from trialrun.data.redcap import INSTANCE, INSTRUMENT, split_instruments
 from trialrun.data.table import RawTable
 from trialrun.routine.starter.layout import find_shape
 from trialrun.routine.starter.redcap import Fields
@@ -17,11 +21,6 @@ from trialrun.routine.starter.redcap import Fields
 _BLANK = {"", "NA", "."}
 _MISSING_WORDS = re.compile(r"(?i)n/?a|nan|null|unk(nown)?|missing|n\.?d\.?|ni|nask|asku|-+|\?")
 _MISSING_NUMBERS = re.compile(r"-?(9{2,}|8{2,}|7{2,})|-[1789]")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_DATE = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{4})([ T][\d:.]+)?"
-)
-_BOOLEAN = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no", "y", "n"}
 _ARM = ("^arm$", "arm|^trt|^treat|alloc|^rand", "group|^rx$|^tx$|condition|intervention|therapy|^drug$")
 _CONTROL = re.compile(r"(?i)^cont|^ctr?l|placebo|^pbo$|^tau$|usual|standard|sham|wait|^none$|^obs")
 _LABELS = re.compile(r"(?i)site|cent(er|re)|clinic|school|sex|gender|race|ethnic|country|region|strat|clust")
@@ -43,7 +42,19 @@ class Guess:
 class Survey:
     """What a file seems to hold."""
 
-    def __init__(self, table: RawTable, fields: Fields) -> None:
+    def __init__(self, table: RawTable, fields: Fields, saved: Mapping[str, str] | None = None) -> None:
+        self.saved, self.labels = saved or {}, table.labels
+        """The keys of `data` that say how the file was saved, and its value labels."""
+        self.instruments = sorted(filter(None, own.texts)) if (own := table.column(INSTRUMENT)) else []
+        """REDCap's repeating instruments, whose rows and columns are left out."""
+        if self.instruments:
+            table = split_instruments(table, table.header[0], (), main=True)[0]
+            table = replace(
+                table,
+                cells=[
+                    None if h in (INSTRUMENT, INSTANCE) else c for h, c in zip(table.header, table.cells, strict=True)
+                ],
+            )
         counts = Counter(table.header)
         self.skipped = [heading for heading, count in counts.items() if count > 1 or not heading]
         """Columns without a name of their own."""
@@ -84,6 +95,12 @@ class Survey:
         headings = tuple(shape.stems[column].values()) if is_stem else (column,)
         texts = [text for heading in headings for text in self.cells[heading]]
         keys, check = _detect(column, texts)
+        labels, codes = self.labels.get(headings[0], {}), set(texts) - _BLANK
+        if codes and codes <= labels.keys():
+            keys, check = (
+                {"type": "category", "levels": {code: labels[code] or code for code in natural_order(codes)}},
+                "",
+            )
         stated = dict(self.fields.get(headings[0], {}))
         private, branching = stated.pop("identifier", False), stated.pop("branching", "")
         if label := stated.pop("label", ""):
@@ -134,21 +151,31 @@ def _detect(column: str, texts: Sequence[str]) -> tuple[dict[str, Any], str]:
     words = sorted(filter(_MISSING_WORDS.fullmatch, found))
     values, keys = found - set(words), {"missing": words} if words else {}
     check = f"{', '.join(words)} taken to mean missing" if words else ""
-    if values and {text.lower() for text in values} <= _BOOLEAN and not _LABELS.search(column):
+    if values and set(map(level_key, values)) <= BOOLEANS.keys() and not _LABELS.search(column):
         return {"type": "boolean", **keys}, check
-    if values and all(map(_DATE.fullmatch, values)):
+    if values and all(map(is_date, values)):
         return {"type": "date", **keys}, check
     is_code = _LABELS.search(column) or any(re.fullmatch(r"0\d+", text) for text in values)
-    if values and all(map(_NUMBER.fullmatch, values)):
-        numbers = {text: float(text.replace(",", ".")) for text in values}
-        whole = all(number.is_integer() for number in numbers.values())
+    if values and all(map(is_number, values)):
+        numbers = _numbers(values)
+        whole = len(numbers) == len(values) and all(number.is_integer() for number in numbers.values())
         if not (is_code and whole):
             return {"type": "integer" if whole else "number", **keys}, check or _stray_codes(numbers)
     if len(found) <= _MOST_LEVELS and len(found) < sum(text not in _BLANK for text in texts):
-        return {"type": "category", "levels": {level: level for level in natural_order(found)}}, ""
-    if (odd := sorted(text for text in values if not _NUMBER.fullmatch(text))) and len(odd) <= len(values) / 5:
+        check = "some levels differ in letter case alone" * (len(set(map(level_key, found))) < len(found))
+        return {"type": "category", "levels": {level: level for level in natural_order(found)}}, check
+    if (odd := sorted(text for text in values if not is_number(text))) and len(odd) <= len(values) / 5:
         return {"type": "number", "missing": words + odd}, f"not numbers, and taken to mean missing: {', '.join(odd)}"
     return {"type": "category" if is_code else "text"}, ""
+
+
+def _numbers(texts: set[str]) -> dict[str, float]:
+    """Those that can be read beyond doubt."""
+    read, numbers = Numbers(texts), {}
+    for text in texts:
+        with suppress(InvalidError):
+            numbers[text] = read(text)
+    return numbers
 
 
 def _stray_codes(numbers: dict[str, float]) -> str:
@@ -164,13 +191,14 @@ def _stray_codes(numbers: dict[str, float]) -> str:
 def _contradiction(stated: dict[str, Any], values: set[str]) -> str:
     """A value of the data that the dictionary does not allow, in words."""
     low, high = map(float, stated.get("range", ("-inf", "inf")))
+    numbers = _numbers(values)
     for text in sorted(values):
         if "levels" in stated and re.sub(r"\.0+$", "", text) not in stated["levels"]:
             return f"{text} is not one of its choices"
-        if stated["type"] == "boolean" and text.lower() not in _BOOLEAN:
+        if stated["type"] == "boolean" and level_key(text) not in BOOLEANS:
             return f"{text} is not yes or no"
         if stated["type"] in ("integer", "number"):
-            number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+            number = numbers.get(text)
             if number is None or (stated["type"] == "integer" and not number.is_integer()):
                 return f"{text} is not of the type {stated['type']}"
             if not low <= number <= high:

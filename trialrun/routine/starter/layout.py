@@ -11,8 +11,9 @@ Cells = Mapping[str, Sequence[str]]
 
 _ID = re.compile(
     r"(?i)^(u?subj(ect)?|pat(ient)?|participant|person|record|study|pt|ppt|child|student)?[ ._]?(id|no|nr|number|code)?$"
+    r"|^mnppid$"
 )
-_SURE_ID = re.compile(r"(?i)^(usubjid|record_id|[ps]?id)$")
+_SURE_ID = re.compile(r"(?i)^(usubjid|record_id|mnppid|[ps]?id)$")
 _VISIT = re.compile(r"(?i)visit|event|time|week|month|day|wave|occasion|session|period|assess|year")
 _UNITS = {"d": 1, "w": 7, "m": 30.4, "y": 365}
 _UNIT = "(?:d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)"

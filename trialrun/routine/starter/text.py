@@ -65,9 +65,15 @@ def _lines(survey: Survey, stem: str, command: str) -> Iterator[str]:
     if shape.order:
         name = next(guess.name for guess in survey.guesses.values() if guess.column == shape.order)
         yield f"  order: {name}  # One row per encounter, with no fixed visits."
+    yield from (f"  {key}: {_yaml(value)}" for key, value in survey.saved.items())
+    if survey.instruments:
+        yield f"  # CHECK: repeating instruments are left out ({_comment(', '.join(survey.instruments))}). Read each as a table,"
+        yield "  # tables: {NAME: {id: ID, order: VARIABLE}}  # with variables `from: NAME`."
     yield "  # missing: [-99]  # Codes that mean missing in every column."
     if any(guess.unused and guess.keys["type"] == "date" for guess in survey.guesses.values()):
         yield "  # dates: dmy  # Or mdy: the order of day and month."
+    if any(guess.unused and guess.keys["type"] == "number" for guess in survey.guesses.values()):
+        yield "  # decimal: comma  # Or point: the decimal mark."
     yield "\ndesign:"
     yield f"  arm: {arm.name}  # CHECK: a guess from its name" if arm else "  # arm: VARIABLE  # The allocation."
     if shape.visits:
