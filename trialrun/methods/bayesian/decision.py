@@ -12,12 +12,10 @@ from trialrun.methods.bayesian.model import BayesianJob, Model
 from trialrun.methods.bayesian.posterior import Posterior
 from trialrun.methods.bayesian.sentences import credible, probability
 from trialrun.plan.words import joined, lower_first
-from trialrun.spec.expression import Name
 from trialrun.spec.options.bayesian import Decision
 from trialrun.stats.bayes.convergence import diagnose
 from trialrun.stats.bayes.rule import by_chance, probabilities
 
-_SIGNS = {"either": 0, "lower": -1, "higher": 1}
 _DIRECTIONS = {
     "either": "in its likelier direction",
     "lower": "downwards",
@@ -26,19 +24,11 @@ _DIRECTIONS = {
 }
 
 
-def _benefit(job: BayesianJob, member: str) -> int:
-    response = job.options.single(member).model.response
-    outcome = job.plan.spec.outcomes.get(response.name) if isinstance(response, Name) else None
-    return _SIGNS[outcome.better] if outcome and outcome.better else 0
-
-
 def signs(job: BayesianJob) -> list[int]:
     """The direction that counts for each outcome; 0 is either."""
     rule, members = job.options.decision, job.options.members
-    if rule is None or rule.direction != "benefit":
-        return [_SIGNS[rule.direction if rule else "either"]] * len(members)
-    found = [_benefit(job, member) for member in members]
-    if 0 in found:
+    found = [job.options.sign(member, job.plan.spec.outcomes) for member in members]
+    if rule and rule.direction == "benefit" and 0 in found:
         response = job.options.single(members[found.index(0)]).model.response
         remedy = "give it `better` under `outcomes`, or write `direction: lower` or `higher`"
         raise job.invalid("decision", f"the direction of benefit of `{response}` is not stated", remedy)
@@ -64,7 +54,9 @@ def decide(job: BayesianJob, model: Model, posterior: Posterior, coefficients: S
     if options.role == "primary":
         for j, interval, verdict in zip(judged, intervals, verdicts, strict=True):
             estimate = f"{'Odds ratio ' * logit}{interval.replace('(', f'({credible(job)} ')}"
-            job.out.headlines.append(Headline(model.coefficient_label(j), estimate, "", verdict))
+            by_outcome = len(judged) == len(model.outcomes) > 1
+            name = model.owner(j).label if by_outcome else model.coefficient_label(j)
+            job.out.headlines.append(Headline(name, estimate, "", verdict))
 
 
 def _apply(
@@ -98,7 +90,7 @@ def _apply(
         values = {"probability": found[i], "mc_error": errors[i], "direction": taken[i], "met": met[i]}
         job.out.put("decision", name, "", job.options.at(owner.member), **values)
         names.append(owner.label if len(judged) == len(model.outcomes) else model.coefficient_label(j))
-        harms.append(bool(taken[i] * _benefit(job, owner.member) < 0))
+        harms.append(bool(taken[i] * job.options.benefit(owner.member, job.plan.spec.outcomes) < 0))
         side, shown = "Lower" if taken[i] < 0 else "Higher", probability(found[i], rule.threshold)
         side += " (worse)" * harms[-1]
         rows.append(

@@ -61,11 +61,14 @@ def _table(job: BayesianJob, model: Model, key: str, title: str, entries: Sequen
         rows.append(Indented([label, *cells]))
     header = [f"{'Odds ratio' if logit else 'Estimate'}\n({credible(job)})", "SD of log" if logit else "SD"]
     header = ["Outcome" if single else "Term", *header, f"Probability\nbelow {int(logit)}", "ESS", "R-hat"]
-    notes = [footnote(job), _MIXING_NOTE]
-    if single:
-        alike = len({entry.label for entry in entries}) == 1
-        notes.insert(0, f"Each row is for “{entries[0].label}”{'' if alike else ', or its like for that outcome'}.")
-    return Table(key, title, header, rows, notes, appendix)
+    return Table(key, title, header, rows, [*_notes(job, model, entries), _MIXING_NOTE], appendix)
+
+
+def _notes(job: BayesianJob, model: Model, entries: Sequence[Entry]) -> list[str]:
+    """Where rows are named by their outcome alone, the first note names the term."""
+    alike = len({entry.label for entry in entries}) == 1
+    term = f"Each row is for “{entries[0].label}”{'' if alike else ', or its like for that outcome'}."
+    return [term] * (len(entries) == len(model.outcomes) > 1) + [footnote(job)]
 
 
 def _forest(job: BayesianJob, model: Model, key: str, title: str, entries: Sequence[Entry]) -> Forest:
@@ -77,7 +80,7 @@ def _forest(job: BayesianJob, model: Model, key: str, title: str, entries: Seque
         interval = (centre, lower, upper) if values else None
         rows.append(ForestRow(label if nested else outcome.label, interval, [job.fmt.interval(values, ratio=logit)]))
     axis = "Odds ratio" if logit else "Estimate"
-    return Forest(key, title, rows, axis, [f"{axis} ({credible(job)})"], logit, note=footnote(job))
+    return Forest(key, title, rows, axis, [f"{axis} ({credible(job)})"], logit, note=" ".join(_notes(job, model, entries)))
 
 
 _RATIO_KEYS = {False: ("estimate", "lower", "upper"), True: ("ratio", "ratio_lower", "ratio_upper")}

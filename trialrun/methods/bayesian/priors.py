@@ -13,7 +13,7 @@ def normal_priors(job: Job[BayesianOptions], member: str, design: Design) -> tup
     """One outcome's prior means and SDs; a flat prior has an infinite SD. The more specific key wins."""
     options = job.options
     mean, sd = np.zeros(len(design.columns)), np.full(len(design.columns), np.inf)
-    for key in sorted(options.priors, key=lambda key: (key != OTHERS, "[" in key)):
+    for key in options.prior_keys:
         columns = _columns(job, key, member, design)
         if not options.priors[key]:
             mean[columns], sd[columns] = 0, np.inf

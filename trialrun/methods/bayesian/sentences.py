@@ -67,7 +67,7 @@ def methods(job: BayesianJob, model: Model, posterior: Posterior) -> str:
     run = job.out.put("fit", chains=options.chains, warmup=posterior.warmup, draws=posterior.length)
     text += [
         *_priors(job, model),
-        f"A {sampler} sampler ran {run['chains']} chains of {count(run['draws'])} draws, each after {count(run['warmup'])} discarded.",
+        f"A {sampler} sampler with Hamiltonian steps ran {run['chains']} chains of {count(run['draws'])} draws, each after {count(run['warmup'])} discarded.",
     ]
     return " ".join(text)
 

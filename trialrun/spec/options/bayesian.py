@@ -1,5 +1,6 @@
 """The keys of `method: bayesian`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -15,9 +16,11 @@ from trialrun.spec.scope import Scope
 from trialrun.spec.tokens import ParseError
 from trialrun.spec.tree import KeyPath
 from trialrun.spec.types import PARTICIPANT
+from trialrun.spec.variables import Outcome
 
 OTHERS = "others"
 """The key of `priors` that stands for every coefficient without a prior of its own, except the intercept."""
+_SIGNS = {"either": 0, "lower": -1, "higher": 1}
 
 
 class Prior(Model):
@@ -117,6 +120,22 @@ class BayesianOptions(Options):
     def members(self) -> tuple[str, ...]:
         """The values of `joint`; a single outcome is one empty value."""
         return next(iter(self.joint.values()), ("",))
+
+    @property
+    def prior_keys(self) -> list[str]:
+        """The keys of `priors`, from the least specific to the most."""
+        return sorted(self.priors, key=lambda key: (key != OTHERS, "[" in key))
+
+    def benefit(self, member: str, outcomes: Mapping[str, Outcome]) -> int:
+        """The sign of a change for the better; 0 if the outcome does not say."""
+        response = self.single(member).model.response
+        outcome = outcomes.get(response.name) if isinstance(response, Name) else None
+        return _SIGNS[outcome.better] if outcome and outcome.better else 0
+
+    def sign(self, member: str, outcomes: Mapping[str, Outcome]) -> int:
+        """The direction that counts in the decision; 0 is either."""
+        direction = self.decision.direction if self.decision else "either"
+        return self.benefit(member, outcomes) if direction == "benefit" else _SIGNS[direction]
 
     def at(self, member: str) -> dict[str, str]:
         return dict.fromkeys(self.joint, member)

@@ -31,8 +31,8 @@ class Gaps:
 
     def _products(self, y: Floats) -> tuple[Floats, Floats]:
         right = self.series.side(y)
-        left, slots, own = (self.series.products(side, right) for side in (*self._sides, self.series.transposed(y)))
-        return np.concatenate([left, own], axis=1), slots
+        left, slots = (self.series.products(side, right) for side in self._sides)
+        return np.concatenate([left, self.series.squares(right)], axis=1), slots
 
     def refresh(self, moments: Moments, y: Floats) -> None:
         """Bring the statistics of the outcomes up to date with these completed values."""

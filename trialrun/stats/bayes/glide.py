@@ -19,6 +19,9 @@ from trialrun.stats.bayes.hamiltonian import accepted
 from trialrun.stats.bayes.problem import Problem, Scaling
 
 _MOST_STEPS = 40
+_STRIDE = 3.0
+"""How much faster the covariances move than their curvature suggests. Given the effects they are far more certain than
+they are overall, and they are too few to add much error to the path."""
 
 
 @dataclass
@@ -45,6 +48,7 @@ class Glide:
         self.excess = np.nan_to_num(problem.y - 0.5).astype(np.float32)
         k, count = problem.outcomes, len(problem.column)
         self.edges = np.cumsum([count, *[structure.size] * len(self.sums), *(s.shape[0] * k for s in self.sums)])
+        self.parts = [slice(*ends) for ends in zip([0, *self.edges[:-1]], self.edges, strict=True)]
         self.sds = (count + structure.size * np.arange(len(self.sums))[:, None] + np.arange(k)).ravel()
 
     def pack(self, coefficients: Floats, covariances: list[Floats], effects: list[Floats]) -> Floats:
@@ -53,8 +57,7 @@ class Glide:
         return np.concatenate([coefficients, *covariances, *standard])
 
     def _parts(self, point: Floats) -> tuple[Floats, list[Floats], list[Floats]]:
-        coefficients, *rest = np.split(point, self.edges[:-1])
-        terms = len(self.sums)
+        terms, (coefficients, *rest) = len(self.sums), (point[part] for part in self.parts)
         return coefficients, rest[:terms], [flat.reshape(-1, self.problem.outcomes) for flat in rest[terms:]]
 
     def unpack(self, point: Floats) -> tuple[Floats, list[Floats], list[Floats], Floats]:
@@ -81,7 +84,8 @@ class Glide:
         linear = self.x @ problem.spread_out(coefficients).astype(np.float32) + self.offset
         for (factor, _, _), z, level in zip(factors, standard, self.levels, strict=True):
             linear += (z @ factor.T).astype(np.float32).take(level, axis=0)
-        residuals = self.excess - self.halves * np.tanh(linear / 2)
+        linear *= 0.5
+        residuals = self.excess - self.halves * np.tanh(linear, out=linear)
         fixed = (residuals.T @ self.x)[problem.outcome, problem.column] + self.scaling.shift
         by_covariance, by_effect = [], []
         for (factor, _, pull_back), z, sums in zip(factors, standard, self.sums, strict=True):
@@ -103,14 +107,14 @@ class Glide:
             roots.append(
                 matrix_power(x.T @ x + self.scaling.precision[np.ix_(own, own)] + 0.01 * np.eye(len(own)), -0.5)
             )
-        by_covariance, by_effect = [], []
+        by_covariance, by_effect, stride = [], [], min(_STRIDE, 1 + len(point) / 2000)
         for held, sums in zip(covariances, self.sums, strict=True):
             factor, totals = structure.factor(held), sums @ weights
             moves = np.array([structure.factor(held + 1e-5 * e) - factor for e in np.eye(structure.size)]) / 1e-5
-            by_covariance.append(2 + (moves**2).sum(axis=2) @ totals.sum(axis=0))
+            by_covariance.append(2 + (moves**2).sum(axis=2) @ totals.sum(axis=0) / stride**2)
             by_effect.append((1 + totals @ factor**2).ravel())
         scales = np.concatenate([np.empty(0), *by_covariance, *by_effect]) ** -0.5
-        return Tuning(block_diag(*roots), scales, step or len(point) ** -0.25)
+        return Tuning(math.sqrt(stride) * block_diag(*roots), scales, step or len(point) ** -0.25)
 
     def move(self, rng: np.random.Generator, point: Floats, tuning: Tuning, *, tune: bool) -> Floats:
         count, step = len(tuning.root), tuning.step * rng.uniform(0.8, 1.2)
@@ -122,7 +126,7 @@ class Glide:
         before = self.density(point) - momentum @ momentum / 2
         with np.errstate(all="ignore"):
             momentum += step / 2 * scaled(self.gradient(position))
-            for left in range(min(math.ceil(rng.uniform(1.5, 3.5) / step), _MOST_STEPS), 0, -1):
+            for left in range(min(math.ceil(rng.uniform(1.5, 3.0) / step), _MOST_STEPS), 0, -1):
                 position += step * scaled(momentum)
                 bounced = self.sds[position[self.sds] < LEAST_SD]
                 position[bounced], momentum[bounced] = 2 * LEAST_SD - position[bounced], -momentum[bounced]

@@ -42,6 +42,7 @@ class Series:
         self.sums = summing(self.unit, len(self.lengths))
         self._totals = [self.sums, *[self.sums.multiply(self.ends).tocsr()] * autoregressive]
         self._size = np.searchsorted(sizes, self.lengths)
+        self._by_size = summing(self._size, len(sizes))
 
     def side(self, values: Floats) -> Side:
         return Side(values, [np.hstack([matrix @ values for matrix in self._totals])])
@@ -56,6 +57,16 @@ class Series:
                 sparse.csc_array((total.data, rows, total.indptr), (len(self.sizes) * width, len(self._size)))
             )
         return Side(values.T, totals)
+
+    def squares(self, side: Side) -> Floats:
+        """Each statistic of a few dense columns with themselves; as `products`, without building a `transposed` side."""
+        values, totals, k = side.values, side.totals[0], side.values.shape[1]
+        spread = self._by_size @ (totals[:, :, None] * totals[:, None, :]).reshape(len(totals), -1)
+        spread = spread.reshape(len(self.sizes), totals.shape[1], -1)
+        if not self.autoregressive:
+            return np.concatenate([(values.T @ values)[None], spread])
+        rows = [values.T @ other for other in (values, self.neighbours @ values, (1 - self.ends)[:, None] * values)]
+        return np.concatenate([rows, spread[:, :k, :k], spread[:, :k, k:] + spread[:, k:, :k], spread[:, k:, k:]])
 
     def products(self, left: Side, right: Side) -> Floats:
         """Each statistic of a `transposed` side with a dense one."""
