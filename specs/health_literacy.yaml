@@ -26,7 +26,7 @@ trial:
     - The cross-lagged models adjust for all six sociodemographic variables, and keep incomplete cases by full-information maximum likelihood.
     - The cut-off for non-adherence maximises Youden's index, and is validated on a random 30% of those aged 50 to 75.
     - Bootstrap intervals rest on 5,000 resamples; those for vaccine confidence are percentile intervals.
-    - DIF by numeracy has the same strata as DIF by literacy.
+    - DIF by numeracy has the same strata as DIF by literacy. One that is too small to split three ways is left out, with a warning.
     - Analyses that the plan makes conditional (on identification, or on the significance of two covariates) are always run.
 
 data:                                   # § Interim analyses to ensure data quality: the sites' files are stacked.
@@ -285,6 +285,7 @@ analyses:
     role: secondary
     title: DIF by numeracy
     group: numeracy
+    too_small: report
     figures: false
 
   dif_pooled:                           # § DIF detection criterion, last paragraph

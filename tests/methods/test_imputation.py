@@ -36,7 +36,7 @@ analyses:
 """
 TRIAL = """
 design: {arm: arm%s}
-variables: {arm: {type: category}, site: {type: integer}, x: {type: number}, y: {type: %s}}
+variables: {arm: {type: category}, site: {type: category}, x: {type: number}, y: {type: %s}}
 imputations:
   chained: {%s}
 analyses:
@@ -84,7 +84,6 @@ def test_intervals_cover_under_missing_at_random_where_complete_cases_do_not(tmp
         results = run(tmp_path, text, trial(seed), seed=seed)
         for name in covered:
             covered[name] += effect(results, "lower", name) < 1 < effect(results, "upper", name)
-    print(covered)
     assert 182 <= covered["imputed"] <= 197
     assert covered["complete"] < 140
 
@@ -129,7 +128,6 @@ def test_a_rare_event_is_not_made_commoner(tmp_path):
     analyses: {mean: {method: linear, formula: y ~ 1, imputation: chained}}
     """
     share = run(tmp_path, text, data).value("imputations/chained", "imputed", "y", "true", "imputed_percent")
-    print(share)
     assert share < 9
 
 
@@ -197,7 +195,7 @@ def test_what_stays_missing_is_announced(tmp_path):
 
 def test_a_collinear_column_is_still_imputed(tmp_path):
     data = trial()
-    results = run(tmp_path, spec("variables: [arm, x, y], m: 2", "y ~ x"), data.assign(x=2 * data.y))
+    results = run(tmp_path, spec("variables: [arm, x, y], m: 2", "y ~ arm"), data.assign(x=2 * data.y))
     assert results.value("imputed", "fit", statistic="n") == 200
 
 

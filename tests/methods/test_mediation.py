@@ -28,16 +28,16 @@ analyses:
   serial: {like: parallel, serial: true}
   levels: {like: parallel, without: covariates, exposure: status, mediator: job_seek, compare: pairwise}
   moderated: {like: parallel, without: covariates, exposure: depress1, mediator: job_seek, moderator: age, moderates: a}
-  clusters: {like: moderated, without: [moderator, moderates], bootstrap: {interval: bca, cluster: team}}
-  bca: {like: clusters, where: rownames <= 60, bootstrap: {interval: bca}}
-  perc: {like: bca, bootstrap: {interval: percentile}}
+  clusters: {like: moderated, without: [moderator, moderates], bootstrap: {draws: 50000, interval: bca, cluster: team}}
+  bca: {like: clusters, where: rownames <= 60, bootstrap: {draws: 50000, interval: bca}}
+  perc: {like: bca, bootstrap: {draws: 50000, interval: percentile}}
   binary: {like: parallel, mediator: job_dich, outcome: employed}
   count_outcome: {like: binary, outcome: symptoms, family: {symptoms: [poisson, negative_binomial]}}
   count_mediator: {like: binary, mediator: symptoms, family: {symptoms: zero_inflated_negative_binomial}}
 """
 SIMPLE = """
 design: {arm: arm%s}
-variables: {arm: {type: category}, site: {type: integer}, m: {type: number}, y: {type: number}}
+variables: {arm: {type: category}, site: {type: category}, m: {type: number}, y: {type: number}}
 analyses:
   model: {method: mediation, exposure: arm, mediator: m, outcome: y, %s}
 """
@@ -62,7 +62,18 @@ def trial(arms, seed=1):
 
 @pytest.mark.parametrize(
     "analysis",
-    ["parallel", "serial", "levels", "moderated", "clusters", "bca", "perc", "binary", "count_outcome", "count_mediator"],
+    [
+        "parallel",
+        "serial",
+        "levels",
+        "moderated",
+        "clusters",
+        "bca",
+        "perc",
+        "binary",
+        "count_outcome",
+        "count_mediator",
+    ],
 )
 def test_agrees_with_lavaan_boot_and_glm(tmp_path, jobs, analysis):
     assert_agrees(run(tmp_path, JOBS, jobs, only=analysis), "mediation", analysis)
@@ -81,7 +92,7 @@ def test_resamples_that_lack_a_group_are_counted(tmp_path):
     failed, used = (results.value("model", "bootstrap", statistic=name) for name in ("failed", "draws"))
     assert failed + used == 1000
     assert failed == pytest.approx(1000 * (38 / 40) ** 40, abs=40)
-    assert any(f"{failed} of the 1,000" in warning for warning in results.warnings["model"])
+    assert any(f"{failed:.0f} of the 1,000" in warning for warning in results.warnings["model"])
 
 
 def test_an_arm_that_never_gives_the_mediator_is_not_dropped_silently(tmp_path):

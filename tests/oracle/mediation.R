@@ -30,12 +30,12 @@ with(paths("job_seek ~ a * depress1 + age + aw * both; depress2 ~ b * job_seek +
   effect("moderated", "moderation_index", aw * b, "")
 })
 
-# The tolerance of a limit is about four Monte Carlo errors of the test's 5,000 draws.
+# The tolerance of a limit is about four Monte Carlo errors of the test's 50,000 draws in BCa's far tail.
 product <- function(d) with(d, .lm.fit(cbind(depress1, 1), job_seek)$coefficients[1] * .lm.fit(cbind(job_seek, depress1, 1), depress2)$coefficients[1])
 limits <- function(analysis, units, statistic, type) {
-  drawn <- boot(units, statistic, 20000)
+  drawn <- boot(units, statistic, 100000)
   found <- tail(c(boot.ci(drawn, type = type, L = empinf(drawn, type = "jack"))[[4]]), 2)
-  expect(analysis, "effect", "indirect", c(lower = found[1], upper = found[2], se = sd(drawn$t)), absolute = c(0.2, 0.2, 0.06) * sd(drawn$t))
+  expect(analysis, "effect", "indirect", c(lower = found[1], upper = found[2], se = sd(drawn$t)), absolute = c(0.15, 0.15, 0.02) * sd(drawn$t))
 }
 few <- as.list(d[d$rownames <= 60, c("depress1", "job_seek", "depress2")])
 for (type in c("bca", "perc")) limits(type, 1:60, function(all, i) product(lapply(few, `[`, i)), type)

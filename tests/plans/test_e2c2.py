@@ -5,7 +5,9 @@ from sample_data import make_e2c2 as planted
 from tests.support import ROOT, run
 
 DATA = [ROOT / "sample_data" / name for name in ("e2c2.csv", "e2c2_clinicians.csv")]
-SHORT = "chains: 2\n    warmup: 40\n    draws: 70\n    convergence: {effect_ess: 50, effect_rhat: 1.1, ess: 50, rhat: 1.1}"
+SHORT = (
+    "chains: 2\n    warmup: 40\n    draws: 70\n    convergence: {effect_ess: 50, effect_rhat: 1.1, ess: 50, rhat: 1.1}"
+)
 ANALYSES = ["wedge", "h1b", "care_use/ed_visits", "events/adherent", "survival", "referrals/final"]
 
 

@@ -13,8 +13,15 @@ def schema():
     return json.loads(command("schema").stdout)
 
 
+class EditorLoader(yaml.SafeLoader):
+    """Editors read YAML 1.2, in which a date is text."""
+
+
+EditorLoader.add_constructor("tag:yaml.org,2002:timestamp", EditorLoader.construct_yaml_str)
+
+
 def faults(schema, text):
-    return [error.message for error in Draft202012Validator(schema).iter_errors(yaml.safe_load(text))]
+    return [error.message for error in Draft202012Validator(schema).iter_errors(yaml.load(text, EditorLoader))]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "specs").glob("*.yaml")), ids=lambda path: path.stem)

@@ -139,7 +139,9 @@ def test_the_rate_at_which_no_effect_meets_the_rule(correlation, sign, minimal, 
     draws = 7 + 2 * (noise + np.sqrt(1 - correlation) * rng.standard_normal((40_000, 6)))
     chance = by_chance(rng, draws, np.full(6, sign), minimal, 0.8, 0.05)
     assert chance.rate == pytest.approx(rate, abs=0.006)
-    assert by_chance(rng, draws, np.full(6, sign), minimal, chance.threshold, 0.05).rate == pytest.approx(0.05, abs=0.003)
+    assert by_chance(rng, draws, np.full(6, sign), minimal, chance.threshold, 0.05).rate == pytest.approx(
+        0.05, abs=0.003
+    )
 
 
 def test_a_stated_direction_is_kept_and_either_takes_the_likelier():

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 
 import click
 
@@ -35,7 +36,8 @@ def show_problems(problems: Sequence[Problem]) -> None:
 
 def show_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     if not sys.stdout.isatty():
-        plain = [[cell.replace("−", "-") for cell in row] for row in (header, *rows)]
+        parts = ([cell.replace("−", "-").split("\n") for cell in row] for row in (header, *rows))
+        plain = [line for row in parts for line in zip_longest(*row, fillvalue="")]
         widths = [max(len(row[j]) for row in plain) for j in range(len(header))]
         say(title)
         for row in plain:

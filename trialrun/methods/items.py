@@ -21,6 +21,10 @@ from trialrun.stats.irt.categories import collapsed
 _PANELS = 9
 
 
+class TooSparseError(AnalysisError):
+    """There are too few people to fill the categories of the items."""
+
+
 @dataclass(frozen=True)
 class Items:
     names: tuple[str, ...]
@@ -73,9 +77,8 @@ def code_items(columns: Mapping[str, Column], group: Ints, least: int) -> Items:
         why = (
             "are constant or unanswered" if least == 1 and not each else f"lack two categories of {least} people{each}"
         )
-        raise AnalysisError(
-            f"fewer than three items are left, since these {why}: {joined([f'`{n}`' for n in dropped])}"
-        )
+        which = f"these {why}: {joined([f'`{n}`' for n in dropped])}" if codes else f"all {why}"
+        raise TooSparseError(f"fewer than three items are left, since {which}")
     return Items(tuple(codes), np.column_stack(list(codes.values())), merged, dropped)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from trialrun import __version__
 from trialrun.exhibits.run import Run
 
-_PACKAGES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines", "matplotlib")
+_PACKAGES = ("numpy", "scipy", "pandas", "pyreadstat", "python-calamine", "matplotlib")
 
 
 def build_manifest(run: Run) -> dict[str, Any]:

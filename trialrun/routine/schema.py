@@ -83,7 +83,7 @@ class _AsTyped(GenerateJsonSchema):
 
 def spec_schema() -> Schema:
     methods = {name: options_of(name) for name in method_names()}
-    models = [*SINGLE_SECTIONS.values(), *NAMED_SECTIONS.values(), Routine, *methods.values()]
+    models: list[Any] = [*SINGLE_SECTIONS.values(), *NAMED_SECTIONS.values(), Routine, *methods.values()]
     references, holder = models_json_schema([(model, "validation") for model in models], schema_generator=_AsTyped)
     definitions: Schema = holder["$defs"]
 

@@ -80,7 +80,9 @@ def _forest(job: BayesianJob, model: Model, key: str, title: str, entries: Seque
         interval = (centre, lower, upper) if values else None
         rows.append(ForestRow(label if nested else outcome.label, interval, [job.fmt.interval(values, ratio=logit)]))
     axis = "Odds ratio" if logit else "Estimate"
-    return Forest(key, title, rows, axis, [f"{axis} ({credible(job)})"], logit, note=" ".join(_notes(job, model, entries)))
+    return Forest(
+        key, title, rows, axis, [f"{axis} ({credible(job)})"], logit, note=" ".join(_notes(job, model, entries))
+    )
 
 
 _RATIO_KEYS = {False: ("estimate", "lower", "upper"), True: ("ratio", "ratio_lower", "ratio_upper")}

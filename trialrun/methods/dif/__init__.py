@@ -5,7 +5,7 @@ import numpy as np
 from trialrun.errors import AnalysisError
 from trialrun.methods.dif import comparison, curves, sentences, tables
 from trialrun.methods.dif.stratum import Stratum, analyse_stratum
-from trialrun.methods.items import item_rows, save_scores
+from trialrun.methods.items import TooSparseError, item_rows, save_scores
 from trialrun.methods.job import Job
 from trialrun.methods.rows import Rows, cells, report_rows
 from trialrun.spec.options.dif import DifOptions
@@ -28,7 +28,7 @@ def run(job: Job[DifOptions]) -> None:
     groups = _groups(job, rows)
     strata, failures = _strata(job, rows)
     if not strata:
-        raise AnalysisError("; ".join(failures))
+        raise AnalysisError("; ".join(failures) or "every stratum is too small")
     # The analysis counts as failed, but the strata that could be fitted are still reported.
     job.out.failure = "; ".join(failures)
     for stratum in strata:
@@ -64,7 +64,11 @@ def _strata(job: Job[DifOptions], rows: Rows) -> tuple[list[Stratum], list[str]]
         try:
             strata.append(analyse_stratum(job, rows, np.flatnonzero(mask), at))
         except (AnalysisError, FitError) as error:
-            failures.append(f"in the stratum {job.setting(at)}, {error}" if at else str(error))
+            if at and isinstance(error, TooSparseError) and job.options.too_small == "report":
+                job.out.put("fit", "", "", at, fitted=0)
+                job.out.warn(f"The stratum {job.setting(at)} is too small, and is not analysed: {error}.")
+            else:
+                failures.append(f"in the stratum {job.setting(at)}, {error}" if at else str(error))
     return strata, failures
 
 

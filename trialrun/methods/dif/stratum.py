@@ -7,7 +7,7 @@ import numpy as np
 
 from trialrun.data.dataset import Floats, Ints
 from trialrun.errors import AnalysisError
-from trialrun.methods.items import Items, code_items
+from trialrun.methods.items import Items, TooSparseError, code_items
 from trialrun.methods.job import Job
 from trialrun.methods.rows import Rows
 from trialrun.spec.options.dif import DifOptions, Simulate
@@ -55,7 +55,7 @@ def analyse_stratum(job: Job[DifOptions], rows: Rows, chosen: Ints, at: dict[str
     for level, size in zip(column.levels, np.bincount(group, minlength=len(column.levels)), strict=True):
         if size < 2 * options.collapse_below:
             who = job.setting({options.group: level})
-            raise AnalysisError(f"the group {who} has {size} people, too few to fill two categories of any item")
+            raise TooSparseError(f"the group {who} has {size} people, too few to fill two categories of any item")
     items = code_items({name: rows.columns[name].take(chosen) for name in options.items}, group, options.collapse_below)
     purifier, thresholds = Purifier(items.y, group), None
     if flag.r2 == "simulated":

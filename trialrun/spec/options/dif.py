@@ -63,6 +63,8 @@ class DifOptions(ItemOptions):
     """Asks for Monte Carlo thresholds."""
     collapse_below: Count = 5
     """A category with fewer people than this in any group joins the nearest full one below it, or else above."""
+    too_small: Literal["fail", "report"] = "fail"
+    """Whether a stratum with too few people to fill the items' categories fails the analysis, or is left out with a warning."""
 
     def check(self, scope: Scope) -> None:
         super().check(scope)
