@@ -1,5 +1,6 @@
 """Time whole processes, ours and R's, in one run."""
 
+import csv
 import os
 import shutil
 import subprocess
@@ -23,6 +24,11 @@ def reference() -> Path:
     if not (REFERENCE / "cases").is_dir():
         raise UnavailableError("it needs the reference cases; set TRIALRUN_REFERENCE to their folder")
     return REFERENCE
+
+
+def copied_cases(scratch: Path) -> Path:
+    """A copy of the folder of cases, since their R scripts write beside themselves."""
+    return shutil.copytree(reference(), scratch / "reference", copy_function=shutil.copyfile) / "cases"
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,12 @@ def reference_case(name: str, out: Path) -> Timing:
     spec = reference() / "cases" / f"{name}.yaml"
     data = spec.read_text(encoding="utf-8").splitlines()[0].removeprefix("# data: ")
     return trialrun("analyze", spec, REFERENCE / "data" / data, "--out", out)
+
+
+def result_rows(out: Path, **wanted: str) -> list[dict[str, str]]:
+    """The rows of a run's `results.csv` that have these values."""
+    with (out / "results.csv").open(encoding="utf-8") as file:
+        return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
 
 
 def rscript(script: Path, *arguments: str | Path, cwd: Path = ROOT) -> Timing:

@@ -11,6 +11,8 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.harness import Row, UnavailableError
 
+OPT_IN = ("brms", "scale")
+"""Workloads so slow that they run only when named."""
 _HEADER = ("Workload", "trialrun, s", "Peak MB", "Against", "Its time, s", "Ratio", "Aim", "Met", "Note")
 
 
@@ -45,7 +47,7 @@ def main(chosen: list[str]) -> int:
     print(f"{platform.machine()}, Python {platform.python_version()}. trialrun has {os.cpu_count()} cores and R one.\n")
     print("| " + " | ".join(_HEADER) + " |\n" + "|---" * len(_HEADER) + "|", flush=True)
     skipped = {}
-    for name in chosen or names:
+    for name in chosen or [name for name in names if name not in OPT_IN]:
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 rows = importlib.import_module(f"{workloads.__name__}.{name}").measure(Path(scratch))

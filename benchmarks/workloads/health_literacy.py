@@ -1,14 +1,13 @@
 """The whole health-literacy plan at its stated draws, and ordinal factor models beside lavaan."""
 
-import shutil
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Row, reference, reference_case, rscript, trialrun
+from benchmarks.harness import ROOT, Row, copied_cases, reference_case, rscript, trialrun
 
 
 def measure(scratch: Path) -> list[Row]:
-    copy = shutil.copytree(reference(), scratch / "reference", copy_function=shutil.copyfile)
-    in_r = rscript(copy / "cases" / "sem-bfi.R", cwd=copy / "cases")
+    cases = copied_cases(scratch)
+    in_r = rscript(cases / "sem-bfi.R", cwd=cases)
     factors = reference_case("sem-bfi", scratch / "bfi")
     files = sorted((ROOT / "sample_data").glob("health_literacy_*.csv"))
     plan = trialrun("analyze", ROOT / "specs" / "health_literacy.yaml", *files, "--out", scratch / "plan")
