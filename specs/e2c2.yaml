@@ -108,6 +108,7 @@ scores:
 derived:
   exposed:                              # By the schedule, whatever the delays: intention to treat.
     label: E2C2
+    labels: &conditions {false: Pre-E2C2, true: Under E2C2}
     value: date >= crossover
   condition: {cases: {Pre-E2C2: not exposed, E2C2: exposed}, label: Intervention status}
   step:
@@ -160,7 +161,9 @@ derived:
   # Secondary outcomes: skewed process measures are put into categories.
   module_use: {cut: modules, breaks: [1, 3], levels: [none, 1 or 2, 3 or more], label: Self-management modules opened}
   referral_use: {cut: referrals, breaks: [1, 3], levels: [none, 1 or 2, 3 or more], label: Referrals for symptom care}
-  under_e2c2: {value: true, label: E2C2}   # For survival: true from the team's crossover on.
+  under_e2c2: {value: true, label: E2C2, labels: *conditions}   # For survival: true from the team's crossover on.
+  entry_day: {value: first(day), label: The first appointment}
+  crossover_day: {value: 'days("2019-03-01", crossover)', label: The team's crossover}
 
 outcomes:
   sleep: {role: primary, label: Sleep disturbance, better: lower}
@@ -419,8 +422,8 @@ analyses:
     formula: >-
       death ~ under_e2c2 + stratum
       + cancer + stage + in_treatment + age_group + sex + severity + education + income + broadband
-    entry: first(day)
-    switch: {under_e2c2: 'days("2019-03-01", crossover)'}
+    entry: entry_day
+    switch: {under_e2c2: crossover_day}
     robust: {cluster: team}
     contrasts: {of: under_e2c2}
     diagnostics: false

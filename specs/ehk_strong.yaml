@@ -392,3 +392,4 @@ analyses:
 reporting:                              # §3.1
   confidence: 0.95
   alpha: 0.05
+  decimals: 3                           # The DHLI runs from 1 to 4, so its effects are small.

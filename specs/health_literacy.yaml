@@ -81,7 +81,11 @@ variables:
   pcl1..pcl20: {type: integer, range: [0, 4], repeated: true, label: PCL-5 item}
 
   # § Screening tools for ADRD: given once, at any of the visits. ASSUMPTION: the items and their scores.
-  cognition_visit: {type: category, levels: {1: baseline, 2: m3, 3: m6}, label: Visit of the cognitive tests}
+  cognition_visit:
+    type: category
+    label: Visit of the cognitive tests
+    levels: {1: baseline, 2: m3, 3: m6}
+    labels: {m3: 3 months, m6: 6 months}
   mocab1..mocab10: {type: ordinal, levels: [0, 1, 2], label: MoCA-B item}
   moca1..moca3: {type: ordinal, levels: [0, 1, 2], label: MoCA 8.1 item}
   spmsq1..spmsq6: {type: boolean, label: SPMSQ item}

@@ -31,6 +31,10 @@ analyses:
   tied: {method: cox, for_each: {t: [efron, breslow]}, ties: $t, formula: rough ~ arm + karno + celltype}
   robust: {like: tied, formula: rough ~ arm + karno + strata(celltype), robust: {cluster: site}}
   stratified: {method: cox, formula: "death ~ arm * karno + strata(celltype, prior)"}
+  by_stratum:
+    method: cox
+    formula: death ~ arm * celltype + karno + strata(celltype)
+    against: death ~ arm + karno + strata(celltype)
   adjusted: {method: cox, formula: rough ~ arm * karno + strata(celltype), curves: true}
   offset: {method: cox, formula: death ~ arm + offset(age / 50)}
   late: {method: cox, formula: since_diagnosis ~ arm + karno + strata(celltype), entry: diagtime}

@@ -127,7 +127,7 @@ def test_a_stratum_that_fails_is_named_and_the_others_are_kept(tmp_path):
     assert "q2" in flagged(out, "mode=paper")
     allowed = run(tmp_path, spec("by: mode", "compare: mode", "too_small: report"), data)
     assert allowed.value("dif", "fit", statistic="fitted", mode="screen") == 0
-    assert any("The stratum Screen is too small" in warning for warning in allowed.warnings["dif"])
+    assert any("The stratum Screen has too few people" in warning for warning in allowed.warnings["dif"])
 
 
 def test_one_group_is_a_failure_and_a_continuous_item_is_refused(tmp_path):

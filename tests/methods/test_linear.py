@@ -214,3 +214,30 @@ def test_an_undefined_term_names_the_participants(tmp_path, trial):
     assert "`log(x)` is undefined for participant 7" in refusal(
         tmp_path, TRIAL + "  fit: {method: linear, formula: y ~ arm + log(x)}", trial
     )
+
+
+def test_subgroups_cross_the_arm_whichever_contrast_comes_first(tmp_path, trial):
+    trial["band"] = np.where(trial.band == "high", "mid", trial.band)
+    spec = """
+      fit: {method: linear, formula: y ~ arm + band, contrasts: [{of: band}, {of: arm}], subgroups: positive}
+      by_hand: {method: linear, formula: y ~ band + arm * positive, contrasts: {of: arm, by: positive}}
+    """
+    spec = TRIAL.replace("derived:", "derived:\n  positive: x > 0") + spec.rstrip()
+    results = run(tmp_path, spec, trial)
+    for level in ("true", "false"):
+        refit, by_hand = (
+            results.value(a, "contrast", "arm", "b vs a", positive=level) for a in ("fit/positive", "by_hand")
+        )
+        assert refit == pytest.approx(by_hand)
+
+
+def test_a_subgroup_takes_the_place_of_its_random_intercept(tmp_path, trial):
+    results = run(tmp_path, TRIAL + "  fit: {method: linear, formula: y ~ arm + (1 | band), subgroups: band}", trial)
+    low = trial[trial.band == "low"].groupby("arm").y.mean()
+    assert results.value("fit/band", "contrast", "arm", "b vs a", band="low") == pytest.approx(low["b"] - low["a"])
+    assert any("take the place of its random intercept" in warning for warning in results.warnings["fit/band"])
+
+
+def test_cluster_means_cannot_compare_what_varies_within_clusters(tmp_path, trial):
+    spec = TRIAL + "  fit: {method: linear, formula: y ~ arm, aggregate: {by: band}}"
+    assert "`arm` varies within the clusters" in run(tmp_path, spec, trial, may_fail=True).failures["fit"]

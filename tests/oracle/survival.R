@@ -28,6 +28,12 @@ for (ties in c("efron", "breslow")) {
   put_cox(paste0("robust/", ties), coxph(Surv(months, status) ~ arm + karno + strata(celltype), d, ties = ties, cluster = site), c("arm[2]", "karno"))
 }
 put_cox("stratified", coxph(Surv(time, status) ~ arm * karno + strata(celltype, prior), d), c("arm[2]", "karno", "arm[2]:karno"), c("arm", "karno", "arm:karno"))
+# The strata absorb the main effect of the cell type.
+sums <- contr.sum(4)[factor(d$celltype), ] * (d$arm == 2)
+fit <- coxph(Surv(time, status) ~ arm + karno + sums + strata(celltype), d)
+wald <- function(j) c(chi2 = drop(coef(fit)[j] %*% solve(vcov(fit)[j, j], coef(fit)[j])), df = length(j))
+for (term in list(list("arm", 1), list("karno", 2), list("arm:celltype", 3:5))) expect("by_stratum", "anova", term[[1]], wald(term[[2]]))
+expect("by_stratum", "comparison", "", wald(3:5))
 for (level in 1:2) {
   curves <- survfit(coxph(Surv(months, status) ~ arm * karno + strata(celltype), d), newdata = transform(d, arm = factor(level, 1:2)))
   for (time in c(1, 4, 10))

@@ -5,10 +5,12 @@ import json
 import re
 
 import docx
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from tests.support import public, write_spec
+from tests.support import public, run, write_spec
 from trialrun.cli import cli
 
 SPEC = """
@@ -130,3 +132,32 @@ def test_a_gathered_table_keeps_units_and_word_leaves_room_for_group_names(tmp_p
     tables = docx.Document(tmp_path / "out/report.docx").tables
     widths = [cell.width.pt for table in tables for cell in table.rows[0].cells if cell.text == "Programme"]
     assert min(widths) > 5 * len("Programme")
+
+
+def test_a_gathered_table_keeps_its_visit_and_says_each_note_once(tmp_path):
+    rng = np.random.default_rng(1)
+    columns = {f"{y}_{visit}": rng.normal(size=60) for y in "pqrs" for visit in ("m0", "m3", "m6")}
+    spec = """
+    data: {wide: "{column}_{visit}"}
+    design: {arm: arm, visits: [m0, m3, m6], visit_labels: {m6: Month six}}
+    variables:
+      arm: {type: category}
+      three: {type: category}
+      p: &score {type: number, repeated: true}
+      q: *score
+      r: *score
+      s: *score
+    analyses:
+      two:
+        method: linear
+        for_each: {y: [p, q, r, s]}
+        visits: [m3, m6]
+        formula: $y ~ arm * visit + $y.m0
+        contrasts: {of: arm, at: {visit: m6}}
+        figures: false
+      three: {like: two, formula: $y ~ three + $y.m0, contrasts: {of: three}}
+    """
+    run(tmp_path, spec, pd.DataFrame({"arm": [*"ab"] * 30, "three": [*"abc"] * 20, **columns}), out=tmp_path / "out")
+    body = (tmp_path / "out" / "report.html").read_text("utf-8").partition('<section id="sA">')[0]
+    assert "Q, Month six" in body
+    assert body.count("Model-based means") == 1

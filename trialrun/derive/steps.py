@@ -188,7 +188,8 @@ def _keep(plan: Plan, data: Dataset) -> Dataset:
     elif grain == REPEATED:
         data = data.select(grain, kept)
     counts = {("keep", "rows"): int(dropped.sum()), ("keep", "participants"): int(gone.sum())}
-    note = f"Rows dropped before any derivation because `{text}` is false or undecided: {dropped.sum()}; participants left with no row: {gone.sum()}."
+    note = f"Rows dropped before any derivation because `{text}` is false or undecided: {dropped.sum():,}."
+    note += f" Participants left with no row: {gone.sum():,}." * bool(gone.any())
     return data.select(PARTICIPANT, ~gone).noting(note, counts)
 
 

@@ -1,7 +1,7 @@
 """Sentences and tables, described without any layout."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 
@@ -50,6 +50,8 @@ class Table:
     """The title when repeats are gathered; by default that of their section."""
     unit: str = ""
     """Of the values. A gathered table, whose title cannot say it, gives it beside the name of each repeat."""
+    general_notes: Mapping[str, str] = field(default_factory=dict)
+    """For a note that names this table's own variables: what a gathered table says if the repeats differ in it."""
 
 
 def row_cells(row: TableRow, width: int) -> list[str]:

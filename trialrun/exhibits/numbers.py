@@ -1,8 +1,8 @@
 """How numbers are shown. Rounding happens here and nowhere else."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 from trialrun.spec.sections import Reporting
@@ -38,6 +38,11 @@ def _decimals_for(spread: float, digits: int) -> int:
     return min(digits - 1 - math.floor(math.log10(spread)), 10) if math.isfinite(spread) and spread > 0 else 0
 
 
+def _limits(values: Mapping[str, float], ratio: bool, name: str = "estimate") -> list[float]:
+    keys = ("ratio", "ratio_lower", "ratio_upper") if ratio else (name, "lower", "upper")
+    return [values.get(key, math.nan) for key in keys]
+
+
 @dataclass(frozen=True)
 class Formatter:
     reporting: Reporting
@@ -60,14 +65,19 @@ class Formatter:
         self, values: Mapping[str, float], *, ratio: bool = False, name: str = "estimate", inline: bool = False
     ) -> str:
         """Such as "1.20 (0.40 to 2.00)"; `inline` names the level, for a sentence."""
-        keys = ("ratio", "ratio_lower", "ratio_upper") if ratio else (name, "lower", "upper")
-        centre, lower, upper = (values.get(key, math.nan) for key in keys)
+        centre, lower, upper = _limits(values, ratio, name)
         if not math.isfinite(centre):
             return NOT_ESTIMABLE
         decimals = self.decimals(min((upper - lower) / 4, lower if ratio else math.inf))
         return (
             f"{fixed(centre, decimals)} ({f'{self.ci} ' * inline}{fixed(lower, decimals)} to {fixed(upper, decimals)})"
         )
+
+    def alike(self, column: Iterable[Mapping[str, float]], *, ratio: bool = False) -> "Formatter":
+        """One that gives all these intervals the decimals that the narrowest needs, up to two more than the plan's."""
+        limits = [_limits(values, ratio) for values in column]
+        needed = max((self.decimals((upper - lower) / 4) for _, lower, upper in limits), default=self.decimals())
+        return replace(self, reporting=self.reporting.model_copy(update={"decimals": min(needed, self.decimals() + 2)}))
 
     def described(self, value: float, sd: float) -> str:
         """A descriptive statistic, with the decimals that the variable's spread deserves."""

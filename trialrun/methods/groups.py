@@ -87,7 +87,8 @@ def group_header(job: Job[Described]) -> tuple[list[str], list[bool], list[str]]
     ]
     noun = row_noun(job, rows.grain)
     if not by_participant:
-        notes.append(f"n counts {noun}s, so a participant may count several times.")
+        people = job.data.rows_in(PARTICIPANT, rows.grain) is not None
+        notes.append(f"n counts {noun}s{', so a participant may count several times' * people}.")
     if len(groups) > 1 and (ungrouped := len(rows) - sum(int(group.mask.sum()) for group in groups[:-1])):
         found = job.out.put("group", "ungrouped", n=ungrouped)
         notes.append(

@@ -126,7 +126,9 @@ def report_rows(job: Job[Options], rows: Rows, *, fit: bool = True) -> None:
     if fit:
         out.put("fit", n=len(rows), participants=rows.participants if people else None)
     text = f"Analysed: {counted(total['n'], noun)}"
-    if people and rows.grain != PARTICIPANT:
+    if people and rows.grain == REPEATED and len(rows) == rows.participants and len(job.options.visits or ()) == 1:
+        noun, text = "participant", f"Analysed: {counted(total['n'], 'participant')}"
+    elif people and rows.grain != PARTICIPANT:
         text += f" from {counted(total['participants'], 'participant')}"
     if people and design.arm:
         arm = data.columns[design.arm].take(rows.person)

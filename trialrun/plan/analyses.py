@@ -97,7 +97,10 @@ def _with_subgroups(analysis: Analysis, symbols: Symbols) -> list[Analysis]:
     if not isinstance(options, RegressionOptions) or not options.subgroups:
         return [analysis]
     blocks = options.contrast_blocks(symbols.spec.design.arm)
-    treatment, words = blocks[0].of[0], Words(symbols.types)
+    compared = [factor for block in blocks for factor in block.of]
+    treatment = min(compared, key=lambda factor: (factor != symbols.spec.design.arm, factor == "visit"))
+    # The other blocks would come out alike in every subgroup, by construction.
+    blocks, words = tuple(block for block in blocks if treatment in block.of), Words(symbols.types)
     found = [analysis]
     for name in map(canonical, options.subgroups):
         refit = options.model_copy(

@@ -90,7 +90,7 @@ class _Part:
         items = []
         for block in sorted(blocks, key=_rank):
             if isinstance(block, Paragraph):
-                items.append(Item(block))
+                items.append(Item(_quoted(block) if block.style in ("warning", "failure") else block))
                 continue
             kind = "Table" if isinstance(block, Table) else "Figure"
             self.counts[kind] += 1
@@ -103,6 +103,11 @@ class _Part:
         number = f"{self.prefix}{'.' * bool(self.prefix)}{len(self.sections) + 1}"
         self.sections.append(Section(number, title, items, facts, 1 + bool(self.prefix), see))
         return number
+
+
+def _quoted(message: Paragraph) -> Paragraph:
+    """A message marks names with backticks, as suits a terminal."""
+    return replace(message, text=re.sub(r"`([^`]*)`", r"“\1”", message.text))
 
 
 def _rank(block: Block) -> float:

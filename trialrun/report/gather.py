@@ -1,5 +1,6 @@
 """Gather the repeats of one analysis into one section, with one table and one forest plot."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from trialrun.plan.model import Analysis
 from trialrun.plan.words import joined, lower_first
 
 Member = tuple[Analysis, Output]
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 def is_gathered(members: Sequence[Analysis]) -> bool:
@@ -92,7 +94,9 @@ def _table(parts: Sequence[tuple[Analysis, Table]], title: str, qualify: bool) -
         label = _label(analysis) + f" ({table.unit})" * bool(table.unit and not one_title)
         only = table.rows[0]
         if len(table.rows) == 1 and not first.header[0] and not isinstance(only, Heading | Indented):
-            rows.append([label, *only[1:]])
+            # The row's own name is kept unless it merely repeats the subject of its table.
+            own = only[0] * (only[0].casefold() not in f"{table.title} {label}".casefold())
+            rows.append([", ".join(filter(None, (label, own))), *only[1:]])
         elif isinstance(only, Heading) and not only.cells:
             rows += [
                 replace(row, text=f"{label}: {row.text}") if isinstance(row, Heading) else row for row in table.rows
@@ -103,8 +107,18 @@ def _table(parts: Sequence[tuple[Analysis, Table]], title: str, qualify: bool) -
                 *(row if isinstance(row, Heading | Indented) else Indented(row) for row in table.rows),
             ]
     shared = first.title if one_title else f"{title}: {first.key.replace('-', ' ')}" if qualify else title
-    notes = list(dict.fromkeys(note for _, table in parts for note in table.notes))
-    return replace(first, title=first.gathered_title or shared, rows=rows, notes=notes)
+    return replace(first, title=first.gathered_title or shared, rows=rows, notes=_notes([t for _, t in parts]))
+
+
+def _notes(tables: Sequence[Table]) -> list[str]:
+    """Each sentence once, beside those that stand in the same place under other tables."""
+    places: dict[str, tuple[int, int]] = {}
+    for table in tables:
+        for i, note in enumerate(table.notes):
+            shared = all(note in other.notes for other in tables)
+            for j, sentence in enumerate(_SENTENCE_END.split(note if shared else table.general_notes.get(note, note))):
+                places.setdefault(sentence, (i, j))
+    return sorted(places, key=places.__getitem__)
 
 
 def _forest(parts: Sequence[tuple[Analysis, Forest]]) -> Forest:

@@ -38,7 +38,7 @@ def _layout(table: Table) -> tuple[list[int], float]:
         cells = [row[j] for row in rows] or [""]
         words = max(len(word) for text in (heading, *cells) for word in text.split() or [""]) + 1
         longest = max(len(line) for text in (heading, *cells) for line in text.split("\n")) + 3 * (j == 0)
-        whole = max(map(len, cells)) if j >= table.text_columns else min(longest, 16)
+        whole = max(map(len, cells)) if j >= table.text_columns else min(longest, 26 if j == 0 else 16)
         least.append(max(words, min(whole, 32)))
         most.append(max(least[-1], min(longest, 50 + longest // 3)))
     start = 0
@@ -50,11 +50,9 @@ def _layout(table: Table) -> tuple[list[int], float]:
         start += width
     room = _TWIPS - 2 * _PADDING * len(least)
     size = next((size for size in (9.0, 8.5, 8.0, 7.5, 7.0) if sum(least) * size * 9.6 <= room), 6.5)
-    spare = max(room / (size * 9.6) - sum(least), 0.0)
-    wanted = sum(most) - sum(least)
-    shares = [
-        low + (high - low) * min(1.0, spare / wanted if wanted else 0.0) for low, high in zip(least, most, strict=True)
-    ]
+    # All columns widen together, so that short texts stop breaking before long ones do.
+    widened = ([max(low, min(high, cap)) for low, high in zip(least, most, strict=True)] for cap in range(120, 0, -1))
+    shares = next((widths for widths in widened if sum(widths) * size * 9.6 <= room), least)
     return [round(room * share / sum(shares)) + 2 * _PADDING for share in shares], size
 
 
@@ -86,9 +84,10 @@ def table(block: Table) -> str:
     ]
     lines = [line(above, header=True)] if above else []
     lines.append(line([cell(text, j, bold=True, rule=True) for j, text in enumerate(block.header)], header=True))
+    height = sum(1 + max(text.count("\n") for text in row_cells(row, len(widths))) for row in block.rows)
     for i, row in enumerate(block.rows):
         last = i == len(block.rows) - 1
-        keep = bool(block.notes) if last else len(block.rows) <= 16 or i < 2 or isinstance(row, Heading)
+        keep = bool(block.notes) if last else height <= 16 or i < 2 or isinstance(row, Heading)
         if isinstance(row, Heading) and not row.cells:
             lines.append(line([cell(row.text, 0, len(widths), bold=True)]))
             continue

@@ -1,6 +1,7 @@
 """Put a plan's standing to its lock, and its warnings and waivers, into the report and the manifest."""
 
 from dataclasses import asdict, replace
+from itertools import pairwise
 
 from trialrun.errors import some
 from trialrun.exhibits.blocks import Paragraph, Table
@@ -18,6 +19,8 @@ def with_cautions(run: Run, cautions: list[Caution]) -> Run:
     if not cautions:
         return replace(run, record=record)
     rows = [[c.code.replace("_", " ").capitalize(), c.text, c.reason or "Not waived."] for c in cautions]
+    for above, row in reversed(list(pairwise(rows))):
+        row[2] = "As above." if (row[0], row[2]) == (above[0], above[2]) and len(row[2]) > 20 else row[2]
     header = ["Check", "Warning", "Why it is accepted"]
     table = Table("warnings", "Warnings about the plan, and their waivers", header, rows, text_columns=3)
     return replace(run, record=record, sections=run.sections | {"Warnings about the plan": [table]})

@@ -13,7 +13,9 @@ def natural_spline(x: Floats, df: int) -> Callable[[Floats], Floats]:
 
     knots = np.quantile(x, np.linspace(0, 1, df + 1))
     if (np.diff(knots) <= 0).any():
-        raise FitError(f"a spline with {df} degrees of freedom needs more distinct values than there are")
+        raise FitError(
+            f"a spline with {df} degrees of freedom has tied knots, since too many rows share a value; give it fewer"
+        )
     basis = BSpline(np.r_[[knots[0]] * 3, knots, [knots[-1]] * 3], np.eye(df + 3)[:, 1:], 3)
     natural = np.linalg.qr(basis(knots[[0, -1]], 2).T, mode="complete")[0][:, 2:]
 

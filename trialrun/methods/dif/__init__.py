@@ -66,7 +66,9 @@ def _strata(job: Job[DifOptions], rows: Rows) -> tuple[list[Stratum], list[str]]
         except (AnalysisError, FitError) as error:
             if at and isinstance(error, TooSparseError) and job.options.too_small == "report":
                 job.out.put("fit", "", "", at, fitted=0)
-                job.out.warn(f"The stratum {job.setting(at)} is too small, and is not analysed: {error}.")
+                job.out.warn(
+                    f"The stratum {job.setting(at)} has too few people to fill the items' categories, and is not analysed."
+                )
             else:
                 failures.append(f"in the stratum {job.setting(at)}, {error}" if at else str(error))
     return strata, failures

@@ -22,6 +22,7 @@ FAMILIES = {
 }
 _PATHS = {"a": "a", "d": "d", "b": "b", "c_prime": "c′"}
 _EFFECTS = ("indirect", "direct", "total")
+_FEW_DRAWS = 2000
 _MOST_DIAGRAMS = 4
 
 
@@ -119,13 +120,24 @@ class Report:
 
     def _row(self, label: str, key: Quantity) -> Indented:
         found = self.found[key]
-        return Indented([label, self.fmt.interval(found), self.fmt.p(found["p"]) if "p" in found else NOTHING])
+        fmt = self.fmt.alike(values for other, values in self.found.items() if {key.name, other.name} <= {*_EFFECTS})
+        return Indented([label, fmt.interval(found), self.fmt.p(found["p"]) if "p" in found else NOTHING])
 
     def _table(self, key: str, title: str, rows: list[TableRow], notes: list[str], appendix: bool = False) -> None:
         method = f"Bootstrap {self.interval} intervals; p is the level at which the interval would reach zero."
-        self.job.out.add(
-            Table(key, title, ["Effect", f"Estimate ({self.fmt.ci})", "p"], rows, [method, *notes], appendix)
-        )
+        if (draws := self.job.options.bootstrap.draws) < _FEW_DRAWS:
+            method += (
+                f" With {count(draws)} resamples, a p of about {self.fmt.p(2 / (draws + 1))} is the least possible."
+            )
+        header = ["Effect", f"Estimate ({self.fmt.ci})", "p"]
+        general = {self._scale_note: "Effects are differences in each outcome's mean, or its probability."}
+        self.job.out.add(Table(key, title, header, rows, [method, *notes], appendix, general_notes=general))
+
+    @property
+    def _scale_note(self) -> str:
+        outcome = self.model.responses[-1]
+        scale = "the probability of" if outcome.candidates[0].family == "logistic" or outcome.event else "mean"
+        return f"Effects are differences in {scale} {lower_first(self.words.label(self.outcome, unit=True))}."
 
     def _effects(self) -> None:
         model, rows = self.model, list[TableRow]()
@@ -139,9 +151,8 @@ class Report:
                 if total["lower"] * total["upper"] > 0:
                     rows.append(self._row("Proportion mediated", Quantity("proportion_mediated", w, pair)))
         family = model.responses[-1].candidates[0].family
-        scale = "the probability of" if family == "logistic" or model.responses[-1].event else "mean"
         notes = [
-            f"Effects are differences in {scale} {lower_first(self.words.label(self.outcome, unit=True))}.",
+            self._scale_note,
             "The proportion mediated is shown only where the interval of the total effect excludes zero.",
         ]
         if self._per_unit and not model.paths.linear:

@@ -151,12 +151,13 @@ def _add_table(
     numbers = joined([job.words.phrase(name) for name in free if not coder.values[name].is_factor])
     notes = [f"Averaged with equal weights over the levels of {factors}."] * bool(factors)
     notes += [f"With {numbers} at the mean of the rows analysed."] * bool(numbers)
+    general = dict.fromkeys(notes, "Other factors' levels are weighted equally, and numbers are held at their means.")
     notes.append("Intervals are by the delta method on the logit scale.")
     title = f"Predicted probabilities of {lower_first(response_label(job, evidence))}"
     title += f", by {joined([job.words.phrase(name) for name in sets[0][0]])}" * bool(sets[0][0])
     header = ["", *(f"{job.setting(group) or 'Probability'}\n% ({job.fmt.ci})" for group, _ in groups)]
     appendix = job.options.role == "subgroup"
-    job.out.add(Table(key, title, header, rows, notes, appendix))
+    job.out.add(Table(key, title, header, rows, notes, appendix, general_notes=general))
     if len(panels) <= _MOST_PANELS and not job.analysis.subgroup:
         job.out.add(Chart(key, title, panels, share_y=True, note=f"Bars are {job.fmt.ci}s.", appendix=appendix))
 

@@ -86,12 +86,15 @@ def add_slopes(job: RegressionJob, evidence: Evidence) -> None:
         panels += [Panel(marks, job.words.label(name, unit=True), y_label)] if marks else []
     response = lower_first(response_label(job, evidence))
     header = ["Slope of", "At", f"{model.effect + ' per unit' if model.ratio else 'Slope'} ({fmt.ci})", "p"]
-    job.out.add(Table("slopes", f"Simple slopes for {response}", header, rows, [footnote(evidence)], text_columns=2))
+    title, words = f"Simple slopes for {response}", 2
+    if not any(slopes.at for slopes in job.options.slopes):
+        title, words, (header, *rows) = f"Slopes for {response}", 1, [[row[0], *row[2:]] for row in (header, *rows)]
+    job.out.add(Table("slopes", title, header, rows, [footnote(evidence)], text_columns=words))
     if panels:
         job.out.add(
             Chart(
                 "slopes",
-                f"Simple slopes for {response}",
+                title,
                 panels,
                 columns=3 if len(panels) > 4 else 2,
                 note=f"Bands are pointwise {fmt.ci}s; other numbers are held at their means.",

@@ -21,7 +21,7 @@ class Design:
         self, coder: Coder, terms: Sequence[Term], *, aggregate: Ints | None = None, strata: Ints | None = None
     ) -> None:
         """With `aggregate`, rows are averaged within those groups. With `strata`, what is constant within them is not estimated."""
-        self.coder, self.terms, self.aggregate = coder, tuple(terms), aggregate
+        self.coder, self.terms, self.aggregate, self.strata = coder, tuple(terms), aggregate, strata
         self.codings = _codings(coder, self.terms)
         widest = sum(math.prod(max(len(coder.observed(factor).levels), 1) for factor in term) for term in terms)
         if widest > limits.MODEL_COLUMNS:
@@ -37,16 +37,18 @@ class Design:
         self.columns = [(term, levels) for term, (_, found) in zip(self.terms, blocks, strict=True) for levels in found]
         """Every column, as its term and the level of each factor."""
         full = self.averaged(np.hstack([matrix for matrix, _ in blocks]))
-        judged = full
-        if strata is not None:
-            judged = full - (sums_by(strata, full) / np.bincount(strata)[:, None])[strata] * [
-                bool(term) for term, _ in self.columns
-            ]
-            judged[:, np.abs(judged).max(axis=0) < 1e-9 * np.abs(full).max(axis=0)] = 0
-        self.kept, self._aliases = independent_columns(judged)
+        self.kept, self._aliases = independent_columns(self._within_strata(full))
         self._sizes = np.maximum(np.abs(full).max(axis=0), 1e-300)
         self.x: Floats = full[:, self.kept]
         self._means: dict[tuple[object, ...], Floats] = {}
+
+    def _within_strata(self, columns: Floats) -> Floats:
+        """What the strata leave of each column. The intercept stands for all that they absorb."""
+        if self.strata is None:
+            return columns
+        left = columns - (sums_by(self.strata, columns) / np.bincount(self.strata)[:, None])[self.strata]
+        left[:, np.abs(left).max(axis=0) < 1e-9 * np.abs(columns).max(axis=0)] = 0
+        return np.where((columns == 1).all(axis=0), columns, left)
 
     @cached_property
     def all_names(self) -> list[str]:
@@ -126,13 +128,14 @@ class Design:
 
     @cached_property
     def _unit(self) -> tuple[Floats, Floats, Floats]:
-        scale = np.linalg.norm(self.x, axis=0)
-        return *np.linalg.qr(self.x / scale), scale
+        x = self._within_strata(self.x)
+        scale = np.linalg.norm(x, axis=0)
+        return *np.linalg.qr(x / scale), scale
 
     def outside(self, smaller: Floats) -> Floats:
         """Rows that are zero exactly when the fit lies in the span of the columns `smaller`."""
         q, r, scale = self._unit
-        return self._beyond(q.T @ smaller) @ r * scale
+        return self._beyond(q.T @ self._within_strata(smaller)) @ r * scale
 
     @staticmethod
     def _beyond(inside: Floats) -> Floats:
@@ -146,7 +149,8 @@ class Design:
 
     @cached_property
     def _sum_coded(self) -> Floats:
-        return self._unit[0].T @ self.averaged(self.matrix(self.coder.values, self.coder.size, "sum"))
+        columns = self.averaged(self.matrix(self.coder.values, self.coder.size, "sum"))
+        return self._unit[0].T @ self._within_strata(columns)
 
     def type_three(self, term: Term) -> Floats:
         """Rows on the columns of `x` that test a term as under sum-to-zero coding; none if other terms determine it."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from trialrun.exhibits.blocks import Heading, Indented, Table, TableRow
+from trialrun.exhibits.blocks import Heading, Indented, Paragraph, Table, TableRow
 from trialrun.exhibits.numbers import NOTHING, count, fixed
 from trialrun.exhibits.output import Statistics
 from trialrun.methods.regression.contrasts import Block, Comparison, ContrastSet, Group, RegressionJob
@@ -20,13 +20,17 @@ from trialrun.methods.regression.sentences import (
 from trialrun.plan.words import lower_first
 from trialrun.spec.formula import term_name
 
+_AVERAGING = (
+    "Model-based means weight the levels of other factors equally, and hold numbers at the mean of the rows analysed."
+)
+
 
 def interaction_test(
     job: RegressionJob, evidence: Evidence, block: Block, tests: Mapping[str, Statistics]
 ) -> Statistics | None:
     """The test of the treatment's interaction with this analysis's subgroup."""
-    wanted = {block.term.split(":")[0], job.analysis.subgroup}
-    found = [term_name(term) for term in evidence.frame.formula.terms if set(map(str, term)) == wanted]
+    wanted = [{factor, job.analysis.subgroup} for factor in block.term.split(":")]
+    found = [term_name(term) for term in reversed(evidence.frame.formula.terms) if set(map(str, term)) in wanted]
     return tests.get(found[0], Statistics()) if job.analysis.subgroup and found else None
 
 
@@ -44,6 +48,9 @@ class _Tables:
     ) -> None:
         self.job, self.evidence, self.block, self.suffix, self.interaction = job, evidence, block, suffix, interaction
         self.fmt, self.model, spec = job.fmt, evidence.model, block.spec
+        self.results = [comparison.result for one in block.sets for comparison in one.comparisons]
+        self.effects = self.fmt.alike(self.results, ratio=self.model.ratio)
+        self.means = self.fmt.alike(group.mean for one in block.sets for group in one.groups)
         self.show_means = self.model.means and not self.model.ratio
         self.adjusted = spec.adjust != "none" and any(len(one.comparisons) > 1 for one in block.sets)
         self.with_interaction = bool(job.options.subgroups or job.analysis.subgroup)
@@ -76,7 +83,7 @@ class _Tables:
 
     def effect(self, one: ContrastSet, comparison: Comparison) -> list[str]:
         result = comparison.result
-        cells = [self.fmt.interval(result, ratio=self.model.ratio), self.fmt.p(result["p"])]
+        cells = [self.effects.interval(result, ratio=self.model.ratio), self.fmt.p(result["p"])]
         if self.adjusted:
             cells.append(self.fmt.p(result["p_adjusted"]) + " †" * shut_out(self.job, self.block, comparison))
         cells += [fixed(result["fmi"], 2)] * self.evidence.pooled
@@ -104,12 +111,7 @@ class _Tables:
         if any(shut_out(self.job, self.block, comparison) for one in sets for comparison in one.comparisons):
             notes.append("† Not claimed: a joint test that contains this comparison is not significant.")
         if self.evidence.pooled:
-            results = [comparison.result for one in sets for comparison in one.comparisons if comparison.result]
-            noise = max((100 * result["mc_error"] / result["se"] for result in results), default=0.0)
-            notes.append(
-                "FMI: fraction of missing information. "
-                f"The Monte Carlo error of a comparison is at most {fixed(noise, 0)}% of its standard error."
-            )
+            notes.append("FMI: fraction of missing information.")
         if not all(comparison.result for one in sets for comparison in one.comparisons):
             notes.append("NE: not estimable.")
         return notes
@@ -119,6 +121,10 @@ class _Tables:
             self.block.spec.compare, str
         )
         self.job.out.add(*(self.side_by_side() if two else [self.stacked()]))
+        if self.evidence.pooled and (results := list(filter(None, self.results))):
+            noise = max(100 * result["mc_error"] / result["se"] for result in results)
+            text = f"The Monte Carlo error of a comparison is at most {fixed(noise, 0)}% of its standard error."
+            self.job.out.add(Paragraph(text, "note"))
 
     def side_by_side(self) -> list[Table]:
         job, sets = self.job, self.block.sets
@@ -141,7 +147,7 @@ class _Tables:
         tables = [Table(f"effects{self.suffix}", title, header, rows, self.notes(), spans=spans, unit=self.unit)]
         if self.show_means and any(group.mean for one in sets for group in one.groups):
             means = [
-                [self.set_label(one) or self.response, *(self.fmt.interval(group.mean) for group in one.groups)]
+                [self.set_label(one) or self.response, *(self.means.interval(group.mean) for group in one.groups)]
                 for one in sets
             ]
             title = f"Model-based means ({self.fmt.ci}) of {lower_first(self.response)}"
@@ -170,7 +176,7 @@ class _Tables:
         beside = self.block.spec.compare == "control"
         left = [*self.observed_header, *[f"Model-based mean\n({self.fmt.ci})"] * self.show_means]
         for one in self.block.sets:
-            body = [[g.label, *self.observed(g), *[self.fmt.interval(g.mean)] * self.show_means] for g in one.groups]
+            body = [[g.label, *self.observed(g), *[self.means.interval(g.mean)] * self.show_means] for g in one.groups]
             if beside:
                 body[0].append("Reference")
                 for row, comparison in zip(body[1:], one.comparisons, strict=True):
@@ -187,14 +193,15 @@ class _Tables:
                     for comparison in one.comparisons
                 ]
             rows += [Heading(self.set_label(one)), *map(Indented, body)] if one.at else body
-        notes = self.notes() + (averaging(self.job, self.evidence, self.block) if self.show_means else [])
+        averaged = averaging(self.job, self.evidence, self.block) if self.show_means else []
         return Table(
             f"effects{self.suffix}",
             f"{self.response} by {self.factor}",
             ["", *left, *self.effect_header],
             rows,
-            notes,
+            self.notes() + averaged,
             unit=self.unit,
+            general_notes=dict.fromkeys(averaged, _AVERAGING),
         )
 
 

@@ -65,6 +65,7 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
     sides = {key: parse_formula(text, response=False) for key, text in options.side_formulas().items()}
     others = [*extras.values(), *(part for side in sides.values() for part in side.parts)]
     formula, warnings = omit_unusable(job, others)
+    formula = _without_absorbed(job, formula, warnings)
     assert formula.response is not None
     parts = list(dict.fromkeys([*formula.parts, *others]))
     rows = require_rows(job, select_rows(job, list(dict.fromkeys(leaf for part in parts for leaf in leaves(part)))))
@@ -83,6 +84,8 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
     design = Design(
         coder, formula.terms, aggregate=coder.groups([extras[aggregate]]) if aggregate else None, strata=strata
     )
+    if aggregate:
+        _check_aggregated(job, design)
     if design.dropped:
         names = joined([f"“{column_label(job, design, j)}”" for j in design.dropped])
         warnings.append(
@@ -104,6 +107,30 @@ def build_frame(job: Job[RegressionOptions], aggregate: str | None = None) -> Fr
         side_designs,
         warnings,
     )
+
+
+def _without_absorbed(job: Job[RegressionOptions], formula: Formula, warnings: list[str]) -> Formula:
+    """Fixed effects of a subgroup factor leave nothing to a random intercept for the same factor."""
+    name = job.analysis.subgroup
+    kept = tuple(term for term in formula.random if term.terms != ((),) or term_name(term.group) != name)
+    if len(kept) < len(formula.random):
+        warnings.append(
+            f"{job.words.label(name)} has fixed effects here, which take the place of its random intercept."
+        )
+    return replace(formula, random=kept)
+
+
+def _check_aggregated(job: Job[RegressionOptions], design: Design) -> None:
+    """Cluster means say nothing about a comparison within clusters."""
+    for block in job.options.contrast_blocks(job.arm):
+        for name in (*block.of, *block.by, *block.at):
+            column = design.coder.observed(parse_expression(name))
+            mixed = design.averaged(column.values**2) - design.averaged(column.values) ** 2 > 1e-9
+            if column.is_factor and mixed.any():
+                raise AnalysisError(
+                    f"`{name}` varies within the clusters of `aggregate`, so their means cannot compare its levels; "
+                    "analyse one level at a time, with `visits` or `where`"
+                )
 
 
 def _visits_planned(job: Job[RegressionOptions], rows: Rows) -> set[str]:

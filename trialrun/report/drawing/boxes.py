@@ -14,6 +14,8 @@ from trialrun.report.drawing.style import GREY, INK, PALE, sheet, wrap
 from trialrun.report.pictures import WIDTH
 
 _MARGIN, _GAP, _PAD = 0.32, 0.22, 0.06
+_BAND = 0.62
+"""The least height of the band that names a stage."""
 _ARROW: dict[str, Any] = {
     "arrowstyle": "-|>",
     "color": INK,
@@ -70,10 +72,12 @@ def draw_flow(flow: Flow) -> Figure:
     total = max(WIDTH, 1.5 * branches + _MARGIN)
     room, size = total - _MARGIN - 0.03, 8.0 if branches <= 3 else 7.5
     rows: list[tuple[list[_Box], _Box | None]] = []
-    y = 0.03
+    y = band = 0.03
     for i, stage in enumerate(flow.stages):
         step = room / len(stage.boxes)
         y += 0.12 * (i > 0 and len(stage.boxes) != len(flow.stages[i - 1].boxes))
+        if i and stage.name != flow.stages[i - 1].name:
+            y = band = max(y, band + _BAND + 0.05)
         boxes = [
             _Box.of(lines, _MARGIN + step * (j + 0.5), y, min(step - 0.1, 2.95), size)
             for j, lines in enumerate(stage.boxes)
@@ -82,7 +86,7 @@ def draw_flow(flow: Flow) -> Figure:
         aside = _Box.of(stage.aside, _MARGIN + 0.77 * room, y - _GAP / 2, 0.44 * room, size) if stage.aside else None
         y += aside.height if aside else 0.0
         rows.append((boxes, aside))
-    figure, axes = sheet(total, y - _GAP + 0.03)
+    figure, axes = sheet(total, max(y - _GAP, band + _BAND) + 0.03)
     bottoms = [boxes[0].top + max(box.height for box in boxes) for boxes, _ in rows]
     for i, (boxes, aside) in enumerate(rows):
         for box in boxes:
@@ -110,12 +114,10 @@ def draw_flow(flow: Flow) -> Figure:
             _arrow(axes, (box.centre, start), (box.centre, box.top))
     for name in dict.fromkeys(stage.name for stage in flow.stages):
         own = [i for i, stage in enumerate(flow.stages) if stage.name == name]
-        top, bottom = rows[own[0]][0][0].top, bottoms[own[-1]]
-        spare = min(max(0.7 - (bottom - top), 0.0) / 2, 0.09)
-        axes.add_patch(
-            Rectangle((0.02, max(top - spare, 0.0)), 0.22, bottom - top + 2 * spare, facecolor=PALE, edgecolor="none")
-        )
-        axes.text(0.135, max((top + bottom) / 2, 0.3), name, rotation=90, ha="center", va="center", size=7)
+        top = rows[own[0]][0][0].top
+        height = max(bottoms[own[-1]] - top, _BAND)
+        axes.add_patch(Rectangle((0.02, top), 0.22, height, facecolor=PALE, edgecolor="none"))
+        axes.text(0.135, top + height / 2, name, rotation=90, ha="center", va="center", size=7)
     return figure
 
 
