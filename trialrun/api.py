@@ -57,8 +57,10 @@ class Results:
         """Write the report and all other files to a folder. Returns where edited files of an earlier run were kept."""
         from trialrun.parallel import Workers
         from trialrun.report.files import render_files
-        from trialrun.report.publish import publish
+        from trialrun.report.publish import publish, refuse_unblinding
 
+        if self.run.record.get("blind"):
+            refuse_unblinding(Path(out))
         return publish(render_files(self.run, Workers(jobs)), Path(out), self.inputs)
 
 

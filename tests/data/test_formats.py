@@ -191,3 +191,10 @@ def test_a_repeating_instrument_is_a_table_in_the_same_file(tmp_path):
     data = load(tmp_path, REDCAP, variables=variables, **keys)
     assert texts(data)["sbp"] == ["120", "125", "140"]
     assert data.owners(data.columns["sbp"].grain).tolist() == [0, 0, 2]
+
+
+def test_a_cell_merged_down_a_column_counts_for_each_row(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path / "a.xlsx", data=ROWS))
+    book["data"].merge_cells("C2:C3")
+    book.save(path)
+    assert texts(load(tmp_path, path))["site"] == ["Zürich", "Zürich", "Zürich", "Bern"]

@@ -94,3 +94,14 @@ def test_a_table_of_events_may_have_no_rows(tmp_path):
     results = run(tmp_path, spec, "id,visit,sex,y\n1,pre,f,1\n", write_data(tmp_path, "id,day\n", "falls.csv"))
     assert results.value("table", "summary", "count(day)", statistic="max") == 0
     assert "has no rows" in results.run.data.notes[0]
+
+
+def test_a_ragged_row_does_not_hide_the_other_faults(tmp_path):
+    found = problems(tmp_path, text_of().replace("Genève", "Genève,CH").replace("52", "fifty"))
+    assert [(problem.line, problem.code) for problem in found] == [(3, "cells"), (5, "type")]
+
+
+def test_a_join_that_matches_nobody_is_refused(tmp_path):
+    variables = "{x: {type: number}, y: {type: number}}"
+    (found,) = problems(tmp_path, "id,x\n001,1\n002,2\n", "id,y\n1,5\n2,6\n", variables=variables)
+    assert "no participant in common" in found.message

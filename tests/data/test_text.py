@@ -177,3 +177,19 @@ def test_a_heading_that_one_variable_names_exactly_is_not_lent_to_another(tmp_pa
 def test_lines_are_counted_across_blocks(tmp_path):
     rows = [f"{i},{'bad' if i == 4500 else i}" + "\n" * (1 + (i == 10)) for i in range(5000)]
     assert [p.line for p in problems(tmp_path, "id,x\n" + "".join(rows), variables="{x: {type: number}}")] == [4503]
+
+
+@pytest.mark.parametrize("label", ["SD", "Median", "Note: weight in kg"])
+def test_a_footer_is_not_a_participant(tmp_path, label):
+    (found,) = problems(tmp_path, TEXT + f"{label},,,,9.1,,,\n")
+    assert (found.line, found.code) == (6, "totals")
+
+
+def test_dotted_dates_put_a_point_before_three_digits_in_doubt(tmp_path):
+    variables = "{day: {type: date}, cost: {type: number}}"
+    (found,) = problems(tmp_path, "id\tday\tcost\n1\t25.03.2021\t15.528\n2\t26.03.2021\t980\n", variables=variables)
+    assert found.code == "ambiguous"
+
+
+def test_rows_that_first_row_passes_over_are_counted(tmp_path):
+    assert any("not read: 2." in note for note in load(tmp_path, TEXT, data="id: id, first_row: 4").notes)

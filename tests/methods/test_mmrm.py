@@ -54,3 +54,10 @@ def test_the_response_must_be_repeated_and_random_terms_are_refused(tmp_path):
     assert "does not take random terms" in refusal(
         tmp_path, GROWTH + "  fit: {method: mmrm, formula: distance ~ sex + (1 | id)}"
     )
+
+
+def test_lags_count_only_the_visits_of_the_analysis(tmp_path):
+    data, model = public("nlme", "Orthodont"), "  fit: {method: mmrm, formula: distance ~ sex * visit, covariance: ar1"
+    chosen = run(tmp_path, GROWTH + model + ", visits: [y8, y10, y14]}", data)
+    only = run(tmp_path, GROWTH.replace(" 12: y12,", "") + model + "}", data[data.age != 12])
+    assert chosen.value("fit", "fit", statistic="loglik") == pytest.approx(only.value("fit", "fit", statistic="loglik"))

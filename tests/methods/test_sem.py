@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.oracle.sem_panel import panel
-from tests.support import refusal, run
+from tests.support import assert_agrees, public, refusal, run
 
 PANEL = """
 data: {wide: "{column}.{visit}"}
@@ -178,3 +178,16 @@ def test_models_that_are_not_nested_get_no_difference_test(tmp_path):
 def test_what_is_not_supported_is_refused_by_validate_with_its_line(tmp_path, keys, message):
     text = refusal(tmp_path, PLAIN % keys)
     assert message in text and "spec.yaml:6" in text
+
+
+def test_under_fiml_those_with_only_a_covariate_count_as_in_lavaan(tmp_path):
+    spec = """
+    variables:
+      treatment: {type: category}
+      before: {type: number, column: bdi.pre}
+      early: {type: number, column: bdi.4m}
+      late: {type: number, column: bdi.8m}
+    derived: {treated: treatment == "BtheB"}
+    analyses: {few: {method: sem, missing: fiml, model: "early ~ treated; late ~ early + before"}}
+    """
+    assert_agrees(run(tmp_path, spec, public("HSAUR", "BtheB")), "sem")

@@ -67,7 +67,7 @@ invariance("binary", c("q1", "q3", "b"), c("v1", "v2"), c("configural", "thresho
 
 answered <- d[rowSums(!is.na(d[grep("^(score|mood)", names(d))])) > 0, ]
 fit <- sem("score.v2 + mood.v2 ~ score.v1 + mood.v1; score.v3 + mood.v3 ~ score.v2 + mood.v2; score.v1 ~~ mood.v1; score.v2 ~~ mood.v2
-            score.v1 + score.v2 + score.v3 + mood.v1 + mood.v2 + mood.v3 ~ age", answered, missing = "fiml")
+            score.v1 + score.v2 + score.v3 + mood.v1 + mood.v2 + mood.v3 ~ age", d, missing = "fiml")
 expect_fit("lagged", fit); expect_parameters("lagged", fit, ops = "~")
 fit <- lavaan("rs =~ 1*score.v1 + 1*score.v2 + 1*score.v3; rm =~ 1*mood.v1 + 1*mood.v2 + 1*mood.v3; rs ~~ rs + rm; rm ~~ rm
                s1 =~ 1*score.v1; s2 =~ 1*score.v2; s3 =~ 1*score.v3; m1 =~ 1*mood.v1; m2 =~ 1*mood.v2; m3 =~ 1*mood.v3
@@ -101,4 +101,7 @@ rotated("efa", paste0(rep(c("A", "E", "O"), each = 5), 1:5), 3)
 # lavaan 0.6.14 leaves the slopes on observed covariates unrotated, so each covariate acts through a latent copy.
 rotated("esem", paste0(rep(c("A", "E"), each = 4), 1:4), 2,
         paste0(paste(sprintf("\n l%1$s =~ 0; l%1$s ~ 1*%1$s; l%1$s ~~ 0*l%1$s", c("a", "g", "ag")), collapse = ""), "\n g1 + g2 ~ la + lg + lag"))
+blues <- transform(public("HSAUR", "BtheB"), treated = as.numeric(treatment == "BtheB"), before = bdi.pre, early = bdi.4m, late = bdi.8m)
+fit <- sem("early ~ treated; late ~ early + before", blues, missing = "fiml")
+expect_fit("few", fit); expect_parameters("few", fit, ops = "~"); expect("few", "fit", "", c(n = nobs(fit)), absolute = 0)
 save_expected("sem")

@@ -142,3 +142,10 @@ def test_hide_names_variables(tmp_path, trial):
     assert "y" not in results.run.data.columns
     with pytest.raises(trialrun.InputError, match="did you mean `kit`"):
         run(tmp_path, SPEC + "blind: {hide: kits}", people, tables={"calls": calls}, blind=True)
+
+
+def test_a_dummy_run_keeps_no_edited_file_of_a_real_one(tmp_path, trial):
+    people, keys = trial[0], {"tables": {"calls": trial[1]}, "out": (out := tmp_path / "out")}
+    run(tmp_path, SPEC, people, **keys)
+    (out / "data" / "participants.csv").write_text("the true allocation, with my notes")
+    assert "may show the true allocation" in refusal(tmp_path, SPEC, people, blind=True, **keys)

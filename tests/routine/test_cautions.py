@@ -103,3 +103,23 @@ def test_json_and_junit_tell_every_outcome(tmp_path):
     assert refused.exit_code == 2 and json.loads(refused.stdout)["status"] == "invalid"
     assert ElementTree.parse(junit).find("testsuite").get("errors") == "1"
     assert "is an input" in command("validate", path, "--junit", path).stderr
+
+
+@pytest.mark.parametrize("later", ["post_randomisation", "pre_discharge"])
+def test_the_name_of_a_later_visit_does_not_make_earlier_ones_baseline(tmp_path, later):
+    text = f"""
+    data: {{id: id, visit: visit}}
+    design: {{arm: arm, visits: [baseline, m3, {later}, m6]}}
+    variables: {{arm: {{type: category}}, y: {{type: number, repeated: true}}}}
+    analyses: {{main: {{method: linear, formula: y.m6 ~ arm + y.m3}}}}
+    """
+    assert [warning.code for warning in trialrun.validate(write_spec(tmp_path, text))] == ["post_randomisation"]
+
+
+@pytest.mark.parametrize("option", ["--junit", "--queries"])
+def test_a_forgotten_file_name_does_not_cost_the_data(tmp_path, option):
+    plan, data = spec(tmp_path, "formula: y.m2 ~ arm"), tmp_path / "site1.csv"
+    data.write_text("id,arm\n1,a\n")
+    result = command("validate", plan, option, data, tmp_path / "site2.csv")
+    assert result.exit_code == 2 and "exists, and is not" in result.stderr
+    assert data.read_text() == "id,arm\n1,a\n"

@@ -99,3 +99,9 @@ def test_another_layout_is_refused(tmp_path, content, words):
     b.write_bytes(content)
     result = command("compare", a, b)
     assert result.exit_code == 2 and words in result.stderr
+
+
+def test_a_file_with_no_numbers_is_nothing_compared(tmp_path):
+    first, second = files(tmp_path, {"estimate": 1}, {})
+    result = command("compare", first, second)
+    assert result.exit_code == 1 and "Nothing was compared" in result.output

@@ -42,6 +42,7 @@ def changed(spec, **options):
         ("[sex, age]", "[age, sex], by: arm, role: descriptive, title: Table one, show: mean"),
         ("items: q1..q3", "items: [q3, q1, q2], min_answered: 100%, weights: [1, 1, 1]"),
         ("Too young", "Under 18"),
+        ("id: person", "id: person, encoding: utf-8, separator: comma"),
         ("0) < 18", "0.0)<18.0"),
         ("method: linear", "method: linear\n    df: kenward-roger\n    contrasts: {of: arm}\n    confidence: 95%"),
         ("analyses:", "reporting: {decimals: 4, seed: 9, alpha: 0.05}\nderived: {idle: age + 1}\nanalyses:"),
@@ -65,6 +66,8 @@ def test_wording_layout_and_defaults_do_not_count(spec, old, new):
         ("better: higher", "better: lower", ["main"]),
         ("    role: primary", "    role: secondary", ["main"]),
         ("id: person", "id: person, missing: [99]", ["main", "table"]),
+        ("id: person", "id: person, first_row: 100", ["main", "table"]),
+        ("id: person", "id: person, sheet: interim", ["main", "table"]),
         ("analyses:", "reporting: {alpha: 0.1}\nanalyses:", ["main"]),
         ("analyses:", "reporting: {quantiles: sas}\nanalyses:", ["table"]),
         (

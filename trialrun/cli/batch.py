@@ -13,7 +13,7 @@ from trialrun.errors import InputError
 from trialrun.plan.model import Plan
 from trialrun.routine.batch import Case, json_text, junit_xml, problem_record
 from trialrun.routine.cautions import Caution
-from trialrun.routine.saving import check_targets, save
+from trialrun.routine.saving import check_ours, save
 
 
 def batch_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -46,7 +46,7 @@ class Batch:
     def reporting(self) -> Iterator[None]:
         junit, self.junit = self.junit, None
         try:
-            check_targets(filter(None, [junit]), self.inputs, overwrite=True)
+            check_ours(junit, b'<testsuite name="trialrun ', "a JUnit file", self.inputs)
             self.junit = junit
             yield
         except InputError as error:

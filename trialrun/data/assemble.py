@@ -49,8 +49,8 @@ class Assembly:
     """For encounters: each one's rank among those of its participant with the same order."""
     row_visits: Ints | None = None
     """For encounters: the visit that each one's row names; negative for none."""
-    holders: set[tuple[int, ...]] = field(default_factory=set)
-    """For each column that was read, the positions of the sheets that hold it."""
+    holders: dict[tuple[int, ...], list[str]] = field(default_factory=dict)
+    """The columns that were read, by the positions of the sheets that hold them."""
 
     @cached_property
     def visits(self) -> tuple[str, ...]:
@@ -107,11 +107,10 @@ class Assembly:
             for sheet in self.sheets
             if sheet.table.column(heading) is not None
         ]
-        lacking = []
+        lacking: list[str] = []
         for heading, _ in headings:
             holders = tuple(i for i, sheet in enumerate(self.sheets) if heading in sheet.table.header)
-            self.holders |= {holders} if holders else set()
-            lacking += [] if holders else [heading]
+            (self.holders.setdefault(holders, []) if holders else lacking).append(heading)
         if variable.optional and not found:
             self.absent.add(name)
         elif lacking:

@@ -24,11 +24,14 @@ _ZIP, _OLD_EXCEL, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0", b
 _DATA_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xls", ".sav", ".dta", ".sas7bdat", ".xpt", ".parquet")
 
 
-def read_tables(path: Path, reading: Reading, wanted: Wanted = None) -> list[RawTable]:
-    """The table in a file, or those that `reading.sheet` names."""
+def read_tables(path: Path, reading: Reading, wanted: Wanted = None, *, whole: bool = True) -> list[RawTable]:
+    """The table in a file, or those that `reading.sheet` names. Unless `whole`, the caller reports their `ragged` rows."""
     content = read_bytes(path, limits.DATA_BYTES, "a data file", "export only what the plan needs, or split the file")
     digest = hashlib.sha256(content).hexdigest()
-    return [table.noting(sha256=digest) for table in _tables(content, str(path), reading, wanted)]
+    tables = [table.noting(sha256=digest) for table in _tables(content, str(path), reading, wanted)]
+    if whole and (ragged := [problem for table in tables for problem in table.ragged]):
+        raise InputError(ragged)
+    return tables
 
 
 def read_table(path: Path, reading: Reading, wanted: Wanted = None) -> RawTable:
@@ -113,13 +116,7 @@ def _choose(
         try:
             found.append(table(part))
         except InputError as error:
-            faults += [problem for problem in error.problems if problem.code != "empty"]
-    if faults:
-        # A part that cannot be read may be the right one.
-        remedy = "mend it, or name the part that holds the data with `sheet`"
-        raise InputError(faults if len(parts) == 1 else [replace(p, remedy=f"{p.remedy}; {remedy}") for p in faults])
-    if not found:
-        raise no_rows(path)
+            faults += [problem for problem in error.problems if problem.code != "empty"][: 1 if parts[1:] else None]
     asked = set(wanted or ())
     fitting = [one for one in found if len(asked.intersection(one.header)) >= min(2, len(asked))] or found
     fitting = [one for one in fitting if len(one.lines)] or fitting
@@ -127,6 +124,12 @@ def _choose(
         message = f"holds several tables: {some([one.part for one in fitting], 20)}"
         remedy = f"name one in the spec, as in `sheet: {fitting[0].part}`, or list several to stack or join them"
         raise InputError(Problem(message, remedy, path, code="sheet"))
+    if faults:
+        # A part that cannot be read may be the right one.
+        remedy = "mend it, or name the part that holds the data with `sheet`"
+        raise InputError(faults if len(parts) == 1 else [replace(p, remedy=f"{p.remedy}; {remedy}") for p in faults])
+    if not fitting:
+        raise no_rows(path)
     return fitting
 
 

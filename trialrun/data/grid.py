@@ -23,6 +23,7 @@ TOP_ROWS = 50
 _MOST_RAGGED = 1_000
 _DECIMAL_COMMA = re.compile(r"-?(?:[0-9]+|[0-9]{1,3}(?:\.[0-9]{3})+),(?:[0-9]{1,2}|[0-9]{4,})|-?0,[0-9]+")
 _DECIMAL_POINT = re.compile(r"-?[0-9]*\.(?:[0-9]{1,2}|[0-9]{4,})|-?0\.[0-9]+")
+_DOTTED_DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{4}\b")
 
 
 def is_filled(row: Row) -> bool:
@@ -64,6 +65,7 @@ def tabulate(name: str, blocks: Iterable[Block], reading: Reading, wanted: Wante
     start = at + 1 + (labels := _qualtrics_rows(header, top[at + 1 : at + 3]))
     if reading.first_row:
         start = max(at + 1, sum(line < reading.first_row for line in top_lines))
+        facts |= {"rows_passed_over": start - at - 1} if start > at + 1 else {}
     facts |= {"header_row": top_lines[at], **respelled}
     facts |= {"first_row": top_lines[start]} if start < len(top) else {}
     facts |= {"system": "Qualtrics"} if labels else {}
@@ -71,7 +73,7 @@ def tabulate(name: str, blocks: Iterable[Block], reading: Reading, wanted: Wante
     if start >= len(top):
         cells: list[Distinct | None] = [Distinct.of(()) if wanted is None or h in wanted else None for h in header]
         return RawTable(name, header, cells, np.arange(0), facts)
-    cells, lines, label = _columns(name, header, body, wanted, separator)
+    cells, lines, label, ragged = _columns(name, header, body, wanted, separator)
     kept = [i for i, heading in enumerate(header) if heading or ((own := cells[i]) and any(own.texts))]
     return RawTable(
         name,
@@ -81,6 +83,7 @@ def tabulate(name: str, blocks: Iterable[Block], reading: Reading, wanted: Wante
         facts,
         point_in_doubt=_point_in_doubt(top[start : start + 500], separator),
         last_row_label=label,
+        ragged=ragged,
     )
 
 
@@ -106,14 +109,13 @@ def _qualtrics_rows(header: Row, below: Sequence[Row]) -> int:
 
 def _point_in_doubt(rows: Sequence[Row], separator: str) -> bool:
     cells = {cell.strip() for row in rows for cell in row if type(cell) is not Stored}
-    return any(map(_DECIMAL_COMMA.fullmatch, cells)) or (
-        separator == ";" and not any(map(_DECIMAL_POINT.fullmatch, cells))
-    )
+    continental = separator == ";" or (separator != "," and any(map(_DOTTED_DATE.match, cells)))
+    return any(map(_DECIMAL_COMMA.fullmatch, cells)) or (continental and not any(map(_DECIMAL_POINT.fullmatch, cells)))
 
 
 def _columns(
     name: str, header: Row, blocks: Iterable[Block], wanted: Wanted, separator: str
-) -> tuple[list[Distinct | None], Ints, str]:
+) -> tuple[list[Distinct | None], Ints, str, list[Problem]]:
     """Block by block, so that only the distinct texts of the wanted columns stay in memory."""
     named = max((i + 1 for i, heading in enumerate(header) if heading), default=0)
     kept = [i for i, heading in enumerate(header) if wanted is None or heading in wanted]
@@ -129,26 +131,26 @@ def _columns(
             surplus = any(is_filled(row[len(header) :]) for row in rows if len(row) == usual)
             width = usual if usual >= named and not surplus else len(header)
         if set(map(len, rows)) != {width} or width > len(header):
+            odd = np.array([len(row) != width or is_filled(row[len(header) :]) for row in rows])
             ragged += [
-                _ragged(name, row, int(line), len(header), separator)
-                for row, line in zip(rows, lines, strict=True)
-                if len(row) != width or is_filled(row[len(header) :])
+                _ragged(name, rows[i], int(lines[i]), len(header), separator) for i in np.flatnonzero(odd).tolist()
             ]
+            rows, lines = list(itertools.compress(rows, ~odd)), lines[~odd]
         if len(ragged) >= _MOST_RAGGED:
             break
-        if not ragged:
+        if rows:
             check_size(name, count := count + len(rows), len(kept))
             columns = list(zip(*rows, strict=True))
             for i in kept:
                 cells = columns[i] if i < width else [""] * len(rows)
                 indexes[i].append(np.fromiter(map(codes[i].__getitem__, cells), np.int32, len(rows)))
             all_lines.append(lines)
-    if ragged:
+    if len(ragged) >= min(count, _MOST_RAGGED):
         raise InputError(ragged)
     found = {i: Distinct.merged(codes.pop(i), np.concatenate(indexes.pop(i))) for i in kept}
     at = next((i for i, cell in enumerate(last[-1]) if trim(cell)), 0)
     label = "" if len(last) < 2 or any(row[at] == last[-1][at] for row in last[:-1]) else trim(last[-1][at])
-    return [found.get(i) for i in range(len(header))], np.concatenate(all_lines), label
+    return [found.get(i) for i in range(len(header))], np.concatenate(all_lines), label, ragged
 
 
 def _ragged(name: str, row: Row, line: int, width: int, separator: str) -> Problem:

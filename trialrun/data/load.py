@@ -37,6 +37,11 @@ def load_data(spec: Spec, types: Mapping[str, ValueType], sources: Sequence[Any]
     queries.stop_if_any()
     for name in sorted(data.absent):
         data = data.noting(f"The optional variable `{name}` is not in the data.")
+    for raw in (table for found in tables.values() for table in found):
+        if passed := raw.facts.get("rows_passed_over"):
+            data = data.noting(
+                f"Filled rows of {raw.short_name} between its header and `first_row`, which are not read: {passed:,}."
+            )
     files = tuple(
         {"name": Path(t.path).name, "table": name or None, "rows": len(t.lines), **t.facts}
         for name, found in tables.items()
@@ -172,14 +177,27 @@ def _remark(sheets: Sequence[Sheet], ids: Sequence[str], layout: Layout, fault: 
 def _note_unmatched(data: Dataset, assembly: Assembly, queries: Queries) -> Dataset:
     """Report participants who are in none of the files that hold some columns."""
     sheets = assembly.sheets
+    _refuse_empty_join(assembly, queries)
     for group in sorted(assembly.holders) if len(sheets) > 1 else ():
         lacking = ~np.isin(np.arange(len(data.ids)), np.concatenate([sheets[i].person for i in group]))
         if lacking.any():
             files, who = " or ".join(sheets[i].table.short_name for i in group), data.who(PARTICIPANT, lacking)
-            note = f"Participants who are not in {files}, and so lack the columns found only there: {len(who)} ({some(who, 5)})."
+            columns = some([f"`{heading}`" for heading in assembly.holders[group]], 3)
+            note = f"Participants who are not in {files}, and so lack {columns}: {len(who)} ({some(who, 5)})."
             data = data.noting(note, {("unmatched", files): len(who)})
             _remark(sheets, who, assembly.layout, f"is not in {files}", queries)
     return data
+
+
+def _refuse_empty_join(assembly: Assembly, queries: Queries) -> None:
+    """A file that shares neither a variable nor a participant with the others has its ids spelled differently."""
+    sheets = assembly.sheets
+    for i, sheet in enumerate(sheets[1:], 1):
+        groups = [group for group in assembly.holders if i in group]
+        others = np.concatenate([other.person for other in sheets if other is not sheet])
+        if groups == [(i,)] and assembly.layout.id and not np.isin(sheet.person, others).any():
+            message = f"has no participant in common with {sheets[0].table.name}: its first is `{sheet.names[0]}`, and there `{sheets[0].names[0]}`"
+            queries.errors.append(Problem(message, "write the ids alike in both", sheet.table.name, code="unmatched"))
 
 
 def _note_near_ids(data: Dataset) -> Dataset:

@@ -15,7 +15,11 @@ from trialrun.errors import Problem, suggest
 from trialrun.spec.layout import Layout
 
 NOBODY = ("", "NA", ".")
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt(ergebnis)?|mean|average|mittelwert):?")
+_TOTAL = re.compile(
+    r"(?i)(grand )?(totals?|sum|summe|gesamt(ergebnis)?|mean|average|mittelwert|median|count|minimum|maximum|min|max"
+    r"|sd|std\.? ?(dev\.?)?|standard deviation|standardabweichung):?"
+)
+_FOOTNOTE = re.compile(r"(?is)(notes?|sources?|legend|abbreviations|anmerkung|hinweis|quelle) ?:.*|[*†].* .*")
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 
 
@@ -70,11 +74,14 @@ def _id_fault(text: str, heading: str) -> tuple[str, str] | None:
 
 
 def _without_totals(table: RawTable, names: list[str], queries: Queries) -> list[str]:
-    """Refuse a last row that sums up the others."""
-    if _TOTAL.fullmatch(label := table.last_row_label):
-        message = f"the last row starts with `{label}`, and seems to sum up the others"
+    """Refuse a last row that sums up the others, or is a footnote."""
+    if _TOTAL.fullmatch(label := table.last_row_label) or _FOOTNOTE.fullmatch(label):
+        what = "sum up the others" if _TOTAL.fullmatch(label) else "be a footnote"
+        message = f"the last row starts with `{label[:80]}`, and seems to {what}"
         line = int(table.lines[-1])
-        queries.errors.append(Problem(message, "remove it", table.name, line, value=label, code="totals"))
+        queries.errors.append(
+            Problem(message, "remove it, and any like it above", table.name, line, value=label, code="totals")
+        )
         names[-1] = ""
     return names
 

@@ -12,6 +12,7 @@ from trialrun.data.redcap import INSTRUMENT, split_instruments
 from trialrun.data.table import RawTable, no_rows
 from trialrun.data.typed import frame_table
 from trialrun.errors import InputError, Problem
+from trialrun.spec.columns import wanted_columns
 from trialrun.spec.document import Spec
 from trialrun.spec.layout import Layout
 from trialrun.spec.tree import find
@@ -34,7 +35,7 @@ def read_sources(spec: Spec, sources: Sequence[Any], queries: Queries) -> dict[s
             )
     tables: dict[str, list[RawTable]] = {name: [] for name in layouts}
     for name, layout in layouts.items():
-        wanted, seen = _wanted(spec, name, layout), dict[tuple[str, str], str]()
+        wanted, seen = {*wanted_columns(spec, name), INSTRUMENT}, dict[tuple[str, str], str]()
         borrows = not given[name] and (layout.sheet or any(INSTRUMENT in t.header for t in tables[MAIN]))
         for source in given[MAIN] if borrows else given[name]:
             try:
@@ -43,37 +44,21 @@ def read_sources(spec: Spec, sources: Sequence[Any], queries: Queries) -> dict[s
                         continue
                     if name == MAIN and not len(table.lines):
                         raise no_rows(table.name)
+                    queries.errors += table.ragged
                     _refuse_copy(table, seen)
                     _refuse_doubled_columns(table, queries)
                     tables[name] += split_instruments(table, layout.id, [layout.visit or ""], main=name == MAIN)
             except InputError as error:
                 problems += error.problems
     if problems := problems or [_no_file(spec, name) for name, found in tables.items() if not found]:
-        raise InputError(problems)
+        raise InputError([*problems, *queries.errors])
     return tables
 
 
 def _read(source: Any, name: str, layout: Layout, wanted: set[str]) -> list[RawTable]:
     if isinstance(source, str | os.PathLike):
-        return read_tables(Path(source), layout, wanted)
+        return read_tables(Path(source), layout, wanted, whole=False)
     return [frame_table(name or "data frame", source, wanted)]
-
-
-def _wanted(spec: Spec, table: str, layout: Layout) -> set[str]:
-    """Every column that the layout may ask for."""
-    columns = {
-        variable.column or name for name, variable in spec.variables.items() if (variable.table or MAIN) == table
-    }
-    if layout.wide:
-        repeated = {
-            variable.column or name
-            for name, variable in spec.variables.items()
-            if (variable.table or MAIN) == table and (variable.repeated or (table and variable.repeated is None))
-        }
-        columns |= {
-            layout.wide.replace("{column}", c).replace("{visit}", v) for c in repeated for v in spec.design.visits
-        }
-    return {*columns, *filter(None, (layout.id, layout.visit)), INSTRUMENT}
 
 
 def _refuse_copy(table: RawTable, seen: dict[tuple[str, str], str]) -> None:

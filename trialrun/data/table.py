@@ -105,6 +105,8 @@ class RawTable:
     """Whether the file gives reason to think that the point in 1.234 groups thousands."""
     last_row_label: str = ""
     """The first text on the last row, unless rows above have the same there."""
+    ragged: Sequence[Problem] = ()
+    """Rows with too many or too few cells. They are left out so that the others can be checked, and must stop a run."""
 
     @property
     def name(self) -> str:

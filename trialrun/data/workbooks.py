@@ -19,6 +19,7 @@ from trialrun.errors import InputError, Problem
 from trialrun.spec.reading import Reading
 
 _FILLED = re.compile(rb'<(?:\w+:)?c (?:[^<>]*? )?r="([A-Z]{1,3})([0-9]{1,7})"[^<>]*(?<!/)>')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):\1([0-9]{1,7})"')
 _ERROR = re.compile(rb'<(?:\w+:)?c ([^<>]*\bt="e"[^<>]*)>(?:<(?:\w+:)?f\b[^<>]*>(?:[^<>]*</[\w:]+>)?)?<[\w:]+>([^<>]*)')
 _UNCALCULATED = re.compile(
     rb'<(?:\w+:)?c ((?:(?!t="str")[^<>])*)><(?:\w+:)?f\b[^<>]*>(?:[^<>]*</(?:\w+:)?f>)?()(?:<v ?/>|<v></v>)?</(?:\w+:)?c>'
@@ -71,7 +72,8 @@ class Workbook:
     def read(self, sheet: str, reading: Reading, wanted: Wanted) -> RawTable:
         name = part_name(self.path, sheet)
         with damaged(name, "an Excel workbook"):
-            faults = self._survey(self.archive, sheet, name) if self.archive else {}
+            xml = unpack(self.archive, _sheet_member(self.archive, sheet)) if self.archive else b""
+            faults = _survey(xml, name)
             rows: list[list[Any]] = self.book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         width = max([*map(len, rows[:1]), *(column + 1 for _, column in faults)], default=0)
         rows += [[] for _ in range(len(rows), max((row + 1 for row, _ in faults), default=0))]
@@ -79,30 +81,45 @@ class Workbook:
             row += [""] * (width - len(row))
         for (i, j), text in faults.items():
             rows[i][j] = text
+        facts = {"merged_cells": merged} if (merged := _fill_merged(rows, xml)) else {}
         blocks = (
             ([list(map(as_text, row)) for row in part], np.arange(start + 1, start + 1 + len(part)))
             for start in range(0, len(rows), BLOCK_ROWS)
             if (part := rows[start : start + BLOCK_ROWS])
         )
-        return tabulate(name, blocks, reading, wanted).noting(format="Excel")
+        return tabulate(name, blocks, reading, wanted).noting(format="Excel", **facts)
 
-    def _survey(self, archive: zipfile.ZipFile, sheet: str, name: str) -> dict[tuple[int, int], str]:
-        """Refuse a sheet too large to lay out, and find the errors and unsaved results that would pass for blanks."""
-        xml = unpack(archive, _sheet_member(archive, sheet))
-        height, letters = 0, {b"A"}
-        for match in _FILLED.finditer(xml):
-            letters.add(match[1])
-            height = max(height, int(match[2]))
-        width = max(map(_column_number, letters))
-        if height * width > limits.SHEET_CELLS:
-            message = f"spans {height:,} rows and {width:,} columns, past the limit of {limits.SHEET_CELLS:,} cells"
-            raise InputError(Problem(message, "clear any stray far cell, or save it as CSV", name, code="limit"))
-        faults = {}
-        for pattern, sign in ((_ERROR, b't="e"'), (_UNCALCULATED, b"f>")):
-            for attributes, text in pattern.findall(xml) if sign in xml else ():
-                if place := re.search(rb'\br="([A-Z]{1,3})([0-9]{1,7})"', attributes):
-                    faults[int(place[2]) - 1, _column_number(place[1]) - 1] = text.decode() or "#UNCALCULATED"
-        return faults
+
+def _survey(xml: bytes, name: str) -> dict[tuple[int, int], str]:
+    """Refuse a sheet too large to lay out, and find the errors and unsaved results that would pass for blanks."""
+    height, letters = 0, {b"A"}
+    for match in _FILLED.finditer(xml):
+        letters.add(match[1])
+        height = max(height, int(match[2]))
+    width = max(map(_column_number, letters))
+    if height * width > limits.SHEET_CELLS:
+        message = f"spans {height:,} rows and {width:,} columns, past the limit of {limits.SHEET_CELLS:,} cells"
+        raise InputError(Problem(message, "clear any stray far cell, or save it as CSV", name, code="limit"))
+    faults = {}
+    for pattern, sign in ((_ERROR, b't="e"'), (_UNCALCULATED, b"f>")):
+        for attributes, text in pattern.findall(xml) if sign in xml else ():
+            if place := re.search(rb'\br="([A-Z]{1,3})([0-9]{1,7})"', attributes):
+                faults[int(place[2]) - 1, _column_number(place[1]) - 1] = text.decode() or "#UNCALCULATED"
+    return faults
+
+
+def _fill_merged(rows: list[list[Any]], xml: bytes) -> int:
+    """A cell merged over several rows holds its value for each, as it appears to. Returns how many there are."""
+    count, room = 0, sum(map(len, rows))
+    for letters, first, last in _MERGED.findall(xml):
+        j, (top, *below) = _column_number(letters) - 1, rows[int(first) - 1 : int(last)] or [[]]
+        if below and j < len(top) and top[j] != "":
+            count, room = count + 1, room - len(below)
+            if room < 0:
+                raise ValueError("its merged cells overlap")
+            for row in below:
+                row[j] = top[j]
+    return count
 
 
 def _column_number(letters: bytes) -> int:

@@ -8,7 +8,9 @@ from trialrun.export.rtext import Code, call, comment, indented, literal, member
 from trialrun.export.translate import Translator
 from trialrun.plan.definitions import item_range
 from trialrun.plan.model import Plan, Step
+from trialrun.spec.columns import wanted_columns
 from trialrun.spec.layout import Layout
+from trialrun.spec.reading import SEPARATORS
 from trialrun.spec.types import PARTICIPANT, REPEATED, table_grain
 from trialrun.spec.variables import Derived, Score
 
@@ -16,7 +18,9 @@ from trialrun.spec.variables import Derived, Score
 def reading(plan: Plan) -> Iterator[str]:
     spec, r = plan.spec, Translator(plan)
     frames = [r.frame(grain) for grain in plan.grains]
-    yield f"files <- {call('read_files', Code('data_paths'), tables=list(spec.data.tables))}"
+    layouts = {"": spec.data, **spec.data.tables}
+    saved = named("list", {name or ".main": _saved(plan, layout, name) for name, layout in layouts.items()})
+    yield f"files <- {call('read_files', Code('data_paths'), saved)}"
     yield f"main <- {_source(plan, spec.data, '')}"
     yield "people <- data.frame(id = factor(main$ids, main$ids))"
     if spec.data.windows:
@@ -46,6 +50,24 @@ def reading(plan: Plan) -> Iterator[str]:
     yield f"raw <- {named('list', {frame: frame for frame in frames})}"
     if spec.data.keep:
         yield f"raw <- {call('keep_rows', Code('raw'), str(r.frame(r.grain(spec.data.keep))), r(spec.data.keep))}"
+
+
+def _saved(plan: Plan, layout: Layout, table: str) -> Code:
+    """What the script needs to know of how a table's files were saved."""
+    levels = {
+        variable.column or name: list(variable.levels or ())
+        for name, variable in plan.spec.variables.items()
+        if (variable.table or "") == table and variable.type in ("category", "ordinal")
+    }
+    levels |= {layout.visit: list(plan.spec.design.visits)} if layout.visit else {}
+    return call(
+        "list",
+        columns=wanted_columns(plan.spec, table),
+        factors=named("list", levels) if levels else None,
+        wide=layout.wide,
+        separator=SEPARATORS.get(layout.separator or ""),
+        **{key: getattr(layout, key) for key in ("encoding", "sheet", "header_row", "first_row", "value_labels")},
+    )
 
 
 def _source(plan: Plan, layout: Layout, table: str, ids: Code | None = None) -> Code:
@@ -86,9 +108,10 @@ def _read(plan: Plan, name: str, source: str, column: object = None, *, each_row
         optional=variable.optional or bool(variable.visits) or None,
     )
     if variable.type in ("number", "integer"):
-        return call("as_number", cells, range=variable.range, whole=variable.type == "integer" or None)
+        decimal = layout.decimal_of(variable.column or name)
+        return call("as_number", cells, range=variable.range, whole=variable.type == "integer" or None, decimal=decimal)
     if variable.type == "date":
-        return call("as_day", cells, order=layout.dates)
+        return call("as_day", cells, order=layout.dates, years_from=layout.years_from)
     return (
         call("as_boolean", cells) if variable.type == "boolean" else call("as_category", cells, levels=variable.levels)
     )

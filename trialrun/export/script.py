@@ -12,7 +12,7 @@ from trialrun.export.writer import Writer
 from trialrun.plan.model import Analysis, Plan
 
 _FAMILIES = {
-    "describe": ("summary", "missingness", "listing", "flow", "correlation"),
+    "describe": ("summary", "missingness", "listing", "flow", "correlation", "wedge"),
     "linear": ("linear", "mmrm"),
     "generalised": ("logistic", "count", "ordinal"),
     "survival": ("cox", "kaplan_meier", "shared_frailty"),
@@ -23,6 +23,7 @@ _FAMILIES = {
 }
 _HELPERS = (
     "results",
+    "files",
     "read",
     "derive",
     "describe",
@@ -78,7 +79,7 @@ def export_r(plan: Plan) -> Script:
         parts[0] += "\n#\n# Not covered:\n" + "\n".join(
             comment(f"  {name}: {reason}") for name, reason in not_covered.items()
         )
-    helpers |= {"read", "derive"} if plan.needs_data else set()
+    helpers |= {"files", "read", "derive"} if plan.needs_data else set()
     folder = resources.files(__package__) / "r"
     parts += [(folder / f"{name}.R").read_text(encoding="utf-8").strip() for name in _HELPERS if name in helpers]
     parts += [f"# {'=' * 40} THE PLAN {'=' * 40}", "\n".join(_settings(plan, packages))]

@@ -11,8 +11,8 @@ from trialrun.exhibits.blocks import Table, TableRow
 from trialrun.exhibits.figures import Chart, Panel
 from trialrun.exhibits.numbers import fixed
 from trialrun.methods.job import Job
-from trialrun.methods.rows import Rows, require_rows, select_rows
-from trialrun.methods.sem.observed import MOST_CATEGORIES, NONE_PRESENT
+from trialrun.methods.rows import Rows, answering, require_one_row_each, select_rows
+from trialrun.methods.sem.observed import MOST_CATEGORIES
 from trialrun.plan.words import joined
 from trialrun.spec.options._items import ItemOptions
 from trialrun.spec.types import PARTICIPANT
@@ -38,16 +38,7 @@ class Items:
 def item_rows(job: Job[ItemOptions], needed: Sequence[str]) -> Rows:
     """Everyone who has the `needed` values and answered any item."""
     items = job.options.items
-    rows = select_rows(job, needed, items)
-    if (blank := ~np.any([rows.columns[name].present for name in items], axis=0)).any():
-        kept = np.flatnonzero(~blank)
-        columns = {name: column.take(kept) for name, column in rows.columns.items()}
-        left_out = {**rows.left_out, NONE_PRESENT: rows.index[blank]}
-        rows = Rows(rows.grain, rows.index[kept], rows.person[kept], columns, left_out)
-    require_rows(job, rows)
-    if rows.participants < len(rows):
-        remedy = "name the visit, as in `q1.baseline`, or give one under `visits`"
-        raise job.invalid("items", "the model would have several rows for one participant", remedy)
+    rows = require_one_row_each(job, answering(select_rows(job, needed, items), items), "items")
     for name in items:
         column = rows.columns[name]
         if (size := len(np.unique(column.values[column.present]))) > MOST_CATEGORIES:

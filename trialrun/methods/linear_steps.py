@@ -9,8 +9,8 @@ from trialrun.methods.regression import Evidence
 from trialrun.methods.regression.design import Design
 from trialrun.methods.regression.sentences import response_label
 from trialrun.plan.words import lower_first, plain
-from trialrun.spec.formula import Term, leaves, parse_formula
-from trialrun.spec.options.linear import LinearOptions
+from trialrun.spec.formula import Term
+from trialrun.spec.options.linear import LinearOptions, involves
 from trialrun.spec.options.regression import canonical
 from trialrun.stats.inference import JointTest
 from trialrun.stats.least_squares import least_squares
@@ -35,11 +35,7 @@ def _row(job: Job[LinearOptions], label: str, found: dict[str, float]) -> list[s
 
 def add_steps(job: Job[LinearOptions], evidence: Evidence) -> None:
     terms, entered, rows = evidence.frame.formula.terms, {frozenset[object]()}, []
-    blocks = {name: parse_formula(text, response=False).terms for name, text in job.options.steps.items()}
-    planned = {frozenset(term) for block in blocks.values() for term in block}
-    if rest := tuple(term for term in terms if frozenset(term) not in planned):
-        blocks["interactions" if all(len(term) > 1 for term in rest) else "remaining terms"] = rest
-    for number, (name, block) in enumerate(blocks.items(), 1):
+    for number, (name, block) in enumerate(job.options.step_terms(terms).items(), 1):
         smaller = [term for term in terms if frozenset(term) in entered]
         entered |= set(map(frozenset, block))
         gain = _gain(evidence, smaller, [term for term in terms if frozenset(term) in entered])
@@ -50,7 +46,7 @@ def add_steps(job: Job[LinearOptions], evidence: Evidence) -> None:
 
 
 def _without(terms: Sequence[Term], name: str) -> list[Term]:
-    return [term for term in terms if all(name not in map(str, (factor, *leaves(factor))) for factor in term)]
+    return [term for term in terms if not involves(term, name)]
 
 
 def add_step_down(job: Job[LinearOptions], evidence: Evidence) -> None:

@@ -54,7 +54,8 @@ def run(job: Job[MmrmOptions]) -> None:
 
 def fit(job: Job[MmrmOptions], frame: Frame) -> Model:
     options, failures = job.options, []
-    visit = frame.rows.columns["visit"].values.astype(np.intp)
+    planned = np.array([options.visits is None or name in options.visits for name in job.data.visits])
+    visit = (np.cumsum(planned) - 1)[frame.rows.columns["visit"].values.astype(np.intp)]
     for structure in options.covariance:
         try:
             result = fit_repeated(

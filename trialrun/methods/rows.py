@@ -18,6 +18,7 @@ from trialrun.spec.options.common import Options
 from trialrun.spec.types import PARTICIPANT, REPEATED
 
 WHERE = "where"
+NONE_PRESENT = "every response"
 _MOST_REASONS = 4
 
 
@@ -103,6 +104,24 @@ def cells(factors: Mapping[str, Column], size: int) -> Iterator[tuple[dict[str, 
             mask &= column.values == position
             at[name] = column.levels[position]
         yield at, mask
+
+
+def answering(rows: Rows, names: Sequence[str]) -> Rows:
+    """Without the rows that lack every one of `names`."""
+    answered = np.any([rows.columns[name].present for name in names], axis=0)
+    if answered.all():
+        return rows
+    kept = np.flatnonzero(answered)
+    columns = {name: column.take(kept) for name, column in rows.columns.items()}
+    left_out = {**rows.left_out, NONE_PRESENT: rows.index[~answered]}
+    return Rows(rows.grain, rows.index[kept], rows.person[kept], columns, left_out)
+
+
+def require_one_row_each(job: Job[Options], rows: Rows, key: str) -> Rows:
+    if require_rows(job, rows).participants < len(rows):
+        remedy = "name the visit, as in `score.baseline`, or give one under `visits`"
+        raise job.invalid(key, "the model would have several rows for one participant", remedy)
+    return rows
 
 
 def row_noun(job: Job[Options], grain: str) -> str:

@@ -47,6 +47,21 @@ def check_folder(out: Path, inputs: Sequence[Path]) -> None:
         raise _unwritable(error, out) from None
 
 
+def refuse_unblinding(out: Path) -> None:
+    """Edited files outlive their run, and those of a real run would give a dummy run away."""
+    earlier = _earlier(out)
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        edited = [out / name for name, expected in earlier.items() if _changed(out / name, expected)]
+        edited = [] if json.loads((out / MANIFEST).read_bytes())["blind"] else edited
+        if found := [*edited, *(path for folder in ("", *FOLDERS) for path in (out / folder).glob("*.edited-*"))]:
+            message = "was edited after an earlier run, and may show the true allocation"
+            raise InputError(Problem(message, "give the dummy run an `--out` of its own", str(found[0]), code="out"))
+
+
+def _changed(path: Path, expected: str | None) -> bool:
+    return bool(expected) and path.is_file() and checksum(path.read_bytes()) != expected
+
+
 def publish(files: Mapping[str, bytes], out: Path, inputs: Sequence[Path]) -> list[Path]:
     """Replace the earlier run in `out` with `files`. Returns where its files were kept that had been edited since."""
     if stray := [name for name in files if not _is_output(name)]:
@@ -129,8 +144,8 @@ def _keep_edited(out: Path, earlier: Mapping[str, str | None]) -> list[Path]:
     kept = []
     for name, expected in earlier.items():
         path = out / name
-        if expected and path.is_file() and (found := checksum(content := path.read_bytes())) != expected:
-            kept.append(path.with_stem(f"{path.stem}.edited-{found[:8]}"))
+        if _changed(path, expected):
+            kept.append(path.with_stem(f"{path.stem}.edited-{checksum(content := path.read_bytes())[:8]}"))
             if not os.path.lexists(kept[-1]):
                 write_synced(out / _WORK / "edited", content)
                 (out / _WORK / "edited").rename(kept[-1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-from trialrun.data.files import read_table
+from trialrun.data.files import read_tables
 from trialrun.data.numbers import InvalidError, Numbers
 from trialrun.errors import InputError, Problem, some
 from trialrun.routine.tolerance import DIAGNOSTICS, Randomness, exact, monte_carlo
@@ -121,7 +121,7 @@ def read_results(path: Path) -> dict[Key, Cell]:
         return InputError(Problem(message, remedy, str(path), line))
 
     try:
-        table = read_table(path, Reading(), (*COLUMNS, "tolerance"))
+        table = read_tables(path, Reading(), (*COLUMNS, "tolerance"))[0]
     except InputError as error:
         first = error.problems[0]
         if first.code in ("empty", "encoding", "format"):

@@ -27,7 +27,8 @@ Definition = dict[str, Any]
 
 _WORDING = {"label", "labels", "unit", "title", "note", "visit_labels"}
 _DISPLAY = {"figures", "appendix", "gather", "diagnostics", "show", "plots", "patterns", "effects"}
-_FILE_FORMAT = set(Reading.model_fields) - {"dates"}
+_FILE_FORMAT = {"encoding", "separator", "header_row"}
+"""The other keys of how a file was saved can change which rows or values are read."""
 _ORDERED_MAPPINGS = {"levels", "visits", "cases", "into"}
 _UNORDERED_LISTS = {
     *("variables", "items", "reverse", "missing", "strata", "visits", "by", "at", "into", "crossover"),

@@ -21,6 +21,21 @@ def check_targets(paths: Iterable[Path], inputs: Iterable[Path] = (), *, overwri
             raise InputError(Problem("already exists", "choose another name, or remove it first", str(path)))
 
 
+def check_ours(path: Path | None, mark: bytes, what: str, inputs: Iterable[Path] = ()) -> None:
+    """Let an existing file be replaced only if it is empty or has `mark` near its start, as ours do."""
+    if path is None:
+        return
+    check_targets([path], inputs, overwrite=True)
+    with suppress(OSError):  # `save` says why.
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(500)
+            if start and mark not in start:
+                raise InputError(
+                    Problem(f"exists, and is not {what} that trialrun wrote", "choose another name", str(path))
+                )
+
+
 def save(files: Mapping[Path, bytes], inputs: Iterable[Path] = (), *, overwrite: bool = False) -> None:
     """Write all of `files` or none, once none of them is found to be in the way."""
     check_targets(files, inputs, overwrite=overwrite)

@@ -6,8 +6,11 @@ from trialrun.routine.reads import Reader
 from trialrun.spec.expression import Call, Expr, Literal, Name
 from trialrun.spec.types import PARTICIPANT
 
-_BEFORE = re.compile(r"(?i)base|screen|enrol|run.?in|randomi[sz]|^pre|^bl$|^\D*0+$")
-_CLOCK = re.compile(r"(?i)^(time|(day|week|month|year)s?)(_|$)")
+_BEFORE = re.compile(
+    r"(?i)^(?!.*(post|after|since|from))"
+    r"(.*(base|screen|enrol|run.?in|randomi[sz])|(pre(.?(test|treatment|intervention))?|bl|\D*0+)$)"
+)
+_CLOCK = re.compile(r"(?i)^(time|(day|week|month|year)s?)(_(since|from|point|number)|$)")
 
 
 class Timing:

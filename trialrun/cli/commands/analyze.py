@@ -65,11 +65,13 @@ def command(
         plan = load_plan(spec)
         batch.warn(plan, find_cautions(plan))
         from trialrun.parallel import Workers
-        from trialrun.report.publish import check_folder
+        from trialrun.report.publish import check_folder, refuse_unblinding
         from trialrun.routine.conduct import conduct
 
         out = out or Path("results") / plan.spec.trial.id
         check_folder(out, batch.inputs)
+        if blind:
+            refuse_unblinding(out)
         jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
         workers = Workers(jobs, scheduler=scheduler)
         with progress() as step:

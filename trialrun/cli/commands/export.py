@@ -6,10 +6,8 @@ import click
 
 from trialrun.api import load_plan
 from trialrun.cli.terminal import say
-from trialrun.errors import InputError, Problem
 from trialrun.export.script import export_r
-
-_MARK = ": written by trialrun "
+from trialrun.routine.saving import check_ours, save
 
 
 @click.command()
@@ -33,14 +31,8 @@ def command(spec: str, language: str, out: Path | None) -> None:
     if out is None:
         click.echo(script.text, nl=False)
     else:
-        try:
-            if out.is_file() and _MARK.encode() not in (out.read_bytes().partition(b"\n")[0] or _MARK.encode()):
-                raise InputError(
-                    Problem("exists, and is not a script that trialrun wrote", "choose another name for `-o`", str(out))
-                )
-            out.write_text(script.text, encoding="ascii")
-        except OSError as error:
-            raise InputError(Problem(f"cannot be written: {error.strerror}", "choose another `-o`", str(out))) from None
+        check_ours(out, b": written by trialrun ", "a script")
+        save({out: script.text.encode("ascii")}, overwrite=True)
         say(
             f"Wrote {out}, which covers {len(plan.analyses) - len(script.not_covered)} of {len(plan.analyses)} analyses."
         )

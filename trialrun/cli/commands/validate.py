@@ -13,7 +13,7 @@ from trialrun.errors import InputError, Problem, some
 from trialrun.plan.model import Plan
 from trialrun.routine.batch import Case
 from trialrun.routine.cautions import find_cautions, idle_waivers, refuse_unwaived
-from trialrun.routine.saving import check_targets, save
+from trialrun.routine.saving import check_ours, save
 from trialrun.spec.routine import lock_path
 
 
@@ -36,7 +36,7 @@ def command(
         raise click.UsageError("--queries lists faults in the data: name the DATA files too.")
     batch = Batch("validate", style == "json", junit, input_paths(spec, data))
     with batch.reporting():
-        check_targets(filter(None, [queries]), batch.inputs, overwrite=True)
+        check_ours(queries, b"stops_run", "a query list", batch.inputs)
         plan = load_plan(spec)
         cautions = find_cautions(plan)
         batch.cases.append(Case("spec"))

@@ -62,6 +62,20 @@ def flow(w: Writer) -> None:
     )
 
 
+def wedge(w: Writer) -> None:
+    options, cluster = w.options("period", "exposed", "count"), w.plan.spec.design.cluster or ""
+    w.use("describe")
+    w.rows([cluster, options.period, options.exposed])
+    w.add(
+        call(
+            "put_wedge",
+            Code("m"),
+            {name: w.column(name) for name in (cluster, options.period)},
+            w.column(options.exposed),
+        )
+    )
+
+
 def correlation(w: Writer) -> None:
     options = w.options("kind", "variables", "others", "by")
     by, names = list(map(canonical, options.by)), list(dict.fromkeys(name for pair in options.pairs() for name in pair))

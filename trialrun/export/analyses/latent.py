@@ -73,6 +73,7 @@ def _observe(w: Writer, names: Sequence[str], terms: Sequence[Term], group: str 
             list(responses.values()),
             missing,
             list(dict.fromkeys(map(w.column, needed))) or Code("NULL"),
+            covariates=any(terms) or None,
         )
     )
     coded = [named("list", {str(factor): Code(w.factor(factor)) for factor in term}) for term in terms]

@@ -54,3 +54,11 @@ put_correlation <- function(a, b, x, y, kind, by = list())
     limits <- if (kind == "pearson") test$conf.int else tanh(atanh(r) + c(-1, 1) * qnorm((1 + state$confidence) / 2) * sqrt((1 + r^2 / 2) / (n - 3)))
     put("correlation", a, c(n = n, estimate = r, lower = limits[1], upper = limits[2], p = test$p.value), b, at)
   })
+
+# `by` gives the columns of the cluster and the period, under their names in the plan.
+put_wedge <- function(m, by, exposed) {
+  m <- m[complete.cases(m), ]
+  for (depth in 0:2) for (own in if (depth) split(m, m[by[1:depth]], drop = TRUE) else list(m))
+    put("wedge", "", c(n = nrow(own), participants = length(unique(own$.person)), exposed = sum(own[[exposed]]), control = sum(!own[[exposed]])),
+        at = lapply(by[seq_len(depth)], function(column) as.character(own[[column]][1])))
+}

@@ -1,8 +1,8 @@
 # ---- Latent variable models. `o` holds the data that lavaan sees, and what its columns are.
 
-latent_rows <- function(m, responses, missing, needed) {
+latent_rows <- function(m, responses, missing, needed, covariates = FALSE) {
   answered <- rowSums(!is.na(m[responses]))
-  m[rowSums(is.na(m[needed])) == 0 & answered >= if (missing == "listwise") length(responses) else 1, , drop = FALSE]
+  m[rowSums(is.na(m[needed])) == 0 & answered >= if (missing == "listwise") length(responses) else !(missing == "fiml" && covariates), , drop = FALSE]
 }
 
 # An ordinal counts as its codes where those rise, and otherwise as 1, 2, ...

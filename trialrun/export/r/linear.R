@@ -11,6 +11,26 @@ linear_model <- function(fit, m, naming, cluster = NULL) {
             joint = function(L) with(htz(L), f_test(Fstat, df_num, df_denom)))
 }
 
+# R-squared with the terms `larger`, and what they add to `smaller`, on the rows of `fit`.
+gain <- function(fit, m, smaller, larger) {
+  fits <- lapply(list(smaller, larger), function(terms) lm(reformulate(c("1", terms), formula(fit)[[2]]), m))
+  r_squared <- vapply(fits, function(one) summary(one)$r.squared, 0)
+  test <- anova(fits[[1]], fits[[2]])[2, ]
+  c(r_squared = r_squared[2], r_squared_change = diff(r_squared), f = test$F, df1 = test$Df, df2 = test$Res.Df, p = test[["Pr(>F)"]])
+}
+
+put_steps <- function(fit, m, steps) for (i in seq_along(steps))
+  put("step", names(steps)[i], c(order = i, gain(fit, m, unlist(steps[seq_len(i - 1)]), unlist(steps[1:i]))))
+
+# `own` holds the terms that leave with each variable. The least significant goes first.
+put_step_down <- function(fit, m, terms, own) for (i in seq_along(own)) {
+  gains <- sapply(own, function(leaving) gain(fit, m, setdiff(terms, leaving), terms))
+  name <- names(own)[order(-gains["p", ], gains["r_squared_change", ])[1]]
+  put("step_down", name, c(order = i, r_squared = gains[1, name] - gains[2, name], gains[-1, name]))
+  terms <- setdiff(terms, own[[name]])
+  own[[name]] <- NULL
+}
+
 # One row per cluster. A factor that varies within clusters becomes the shares of its levels.
 cluster_means <- function(m, by) {
   cluster <- as.integer(factor(m[[by]]))

@@ -1,32 +1,4 @@
-# ---- Reading. Every cell is read as text and then given its declared type; dates are days since 1970.
-
-read_file <- function(path) {
-  ending <- tolower(tools::file_ext(path))
-  if (ending %in% c("xlsx", "sav", "dta", "sas7bdat", "xpt")) {
-    x <- switch(ending, xlsx = readxl::read_excel(path, guess_max = 1e6), sav = haven::read_sav(path), dta = haven::read_dta(path),
-                sas7bdat = haven::read_sas(path), xpt = haven::read_xpt(path))
-    x <- lapply(x, function(column) ifelse(is.na(column), "", as.character(if (inherits(column, "haven_labelled")) unclass(column) else column)))
-    return(as.data.frame(x, check.names = FALSE))
-  }
-  bytes <- readBin(path, "raw", file.size(path))
-  utf16 <- paste(bytes[1:2], collapse = "") %in% c("fffe", "feff")
-  text <- iconv(list(bytes), if (utf16) "UTF-16" else if (validUTF8(rawToChar(bytes))) "UTF-8" else "CP1252", "UTF-8")
-  text <- sub("^\ufeff", "", text)
-  first <- strsplit(substr(text, 1, regexpr("[\r\n]", text)), "")[[1]]
-  separators <- c(",", ";", "\t")
-  separator <- separators[which.max(vapply(separators, function(s) sum(first == s), 0))]
-  x <- read.csv(text = text, sep = separator, colClasses = "character", na.strings = character(), check.names = FALSE, encoding = "UTF-8")
-  names(x) <- trimws(names(x))
-  x[rowSums(x != "") > 0, , drop = FALSE]
-}
-
-# The files, each marked with its table ("" for the main data): given as name=path, or named like *_name.csv.
-read_files <- function(paths, tables = character()) lapply(paths, function(path) {
-  given <- tables[startsWith(path, paste0(tables, "="))]
-  stem <- paste0("_", tools::file_path_sans_ext(basename(path)))
-  table <- c(given, tables[endsWith(stem, paste0("_", tables))], "")[1]
-  structure(read_file(if (length(given)) sub("^[^=]*=", "", path) else path), table = table)
-})
+# ---- Reading. Every cell is text until it is given its declared type; dates are days since 1970.
 
 sorted_levels <- function(x) {
   x <- unique(x[!is.na(x)])
@@ -37,10 +9,10 @@ sorted_levels <- function(x) {
 # The files of one table stacked, with the participant and the visit of each line.
 open_source <- function(files, table, id = NULL, ids = NULL, wide = NULL, visit = NULL, visits = NULL, missing = NULL) {
   files <- Filter(function(file) attr(file, "table") == table, files)
-  if (!length(files)) stop("no file is given for ", if (nzchar(table)) table else "the main data", call. = FALSE)
+  if (!length(files)) cannot_read("no file is given for ", if (nzchar(table)) table else "the main data")
   columns <- unique(unlist(lapply(files, names)))
-  lines <- lapply(setNames(nm = columns), function(name) trimws(unlist(lapply(files, function(f) if (name %in% names(f)) f[[name]] else rep("", nrow(f))))))
-  if (!is.null(id) && is.null(lines[[id]])) stop("the data have no column ", id, call. = FALSE)
+  lines <- lapply(setNames(nm = columns), function(name) unlist(lapply(files, function(f) if (name %in% names(f)) f[[name]] else rep("", nrow(f)))))
+  if (!is.null(id) && is.null(lines[[id]])) cannot_read("there is no column ", id)
   own <- if (is.null(id)) as.character(seq_along(lines[[1]])) else lines[[id]]
   if (is.null(ids)) ids <- sorted_levels(own)
   if (is.null(visits) && !is.null(visit)) visits <- setNames(nm = sorted_levels(setdiff(lines[[visit]], "")))
@@ -99,7 +71,7 @@ cells <- function(source, column, per = "person", missing = NULL, levels = NULL,
   numbers <- na.omit(suppressWarnings(as.numeric(codes)))
   text <- function(name) {
     x <- source$lines[[name]]
-    if (is.null(x) && !optional) stop("the data have no column ", name, call. = FALSE)
+    if (is.null(x) && !optional) cannot_read("there is no column ", name)
     if (is.null(x)) return(rep(NA_character_, length(source$person)))
     replace(x, x %in% codes | suppressWarnings(as.numeric(x)) %in% numbers, NA)
   }
@@ -118,14 +90,22 @@ cells <- function(source, column, per = "person", missing = NULL, levels = NULL,
 
 checked <- function(values, text, valid = TRUE) {
   wrong <- !is.na(text) & (is.na(values) | !valid)
-  if (any(wrong) && !invalid_is_missing) stop("invalid values in the data: ", toString(head(unique(text[wrong]))), call. = FALSE)
+  shown <- toString(head(unique(text[wrong])))
+  if (any(wrong) && !invalid_is_missing) cannot_read("these values are invalid: ", shown)
+  if (any(wrong)) message("Set to missing: ", shown)
   replace(values, wrong, NA)
 }
 
-as_number <- function(text, range = c(-Inf, Inf), whole = FALSE) {
-  # A comma is read only where it cannot be a thousands separator.
-  decimal_comma <- !any(grepl(".", text, fixed = TRUE)) && any(grepl(",([0-9]{1,2}|[0-9]{4,})$", text))
-  x <- suppressWarnings(as.numeric(if (decimal_comma) sub(",", ".", text) else text))
+# A cell such as 1,234 takes the decimal mark that the spec gives, or that the other cells show.
+as_number <- function(text, range = c(-Inf, Inf), whole = FALSE, decimal = NULL) {
+  bare <- gsub("(?<=[0-9])[ '\u00a0\u2009\u202f\u2019](?=[0-9]{3}\\b)", "", chartr("\u2212\u2013", "--", text), perl = TRUE)
+  written <- function(mark, other) grepl(sprintf("^[+-]?([0-9]*|[1-9][0-9]{0,2}([%s][0-9]{3})+)([%s][0-9]*)?([eE][+-]?[0-9]+)?$", other, mark), bare)
+  point <- written(".", ",")
+  comma <- written(",", ".")
+  if (is.null(decimal)) comma <- comma & (!point | any(comma & !point))
+  else if (decimal == "point") comma[] <- FALSE
+  else point <- point & grepl("^-?[0-9][.][0-9]{15,}e", bare)
+  x <- suppressWarnings(as.numeric(ifelse(comma, chartr(",", ".", gsub(".", "", bare, fixed = TRUE)), ifelse(point, gsub(",", "", bare), NA))))
   checked(x, text, x >= range[1] & x <= range[2] & (!whole | x == round(x)))
 }
 
@@ -134,9 +114,19 @@ as_boolean <- function(text) {
   checked(ifelse(tolower(text) %in% c(yes, "0", "0.0", "false", "no", "n"), tolower(text) %in% yes, NA), text)
 }
 
-as_day <- function(text, order = "ymd") {
-  layout <- ifelse(grepl("^[0-9]{4}", text), "%Y-%m-%d", c(ymd = NA, dmy = "%d-%m-%Y", mdy = "%m-%d-%Y")[[order]])
-  checked(as.numeric(as.Date(gsub("[./]", "-", text), layout)), text)
+as_day <- function(text, order = NULL, years_from = NA) {
+  date <- sub("(,? |T|:)[0-9]{1,2}:[0-9]{2}.*$", "", text)
+  date <- sub("^([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{4,6})?$", "\\1-\\2-\\3", gsub("([0-9])(st|nd|rd|th)\\b", "\\1", date))
+  pieces <- regmatches(date, gregexpr("[0-9]+|[[:alpha:]]+", replace(date, is.na(date), "")))
+  parts <- t(vapply(pieces, function(own) if (length(own) == 3) own else rep(NA_character_, 3), character(3)))
+  named <- matrix(match(tolower(substr(parts, 1, 3)), tolower(month.abb)), ncol = 3)
+  numbers <- ifelse(is.na(named), suppressWarnings(as.numeric(parts)), named)
+  year_first <- holds(nchar(parts[, 1]) == 4)
+  if (is.null(order)) order <- if (any(!year_first & holds(numbers[, 2] > 12) & is.na(named[, 1]))) "mdy" else "dmy"
+  layout <- ifelse(year_first, "ymd", ifelse(!is.na(named[, 1]), "mdy", ifelse(!is.na(named[, 2]), "dmy", order)))
+  part <- function(letter) numbers[cbind(seq_along(text), regexpr(letter, layout))]
+  year <- ifelse(part("y") < 100, years_from + (part("y") - years_from) %% 100, part("y"))
+  checked(as.numeric(as.Date(paste(year, part("m"), part("d")), "%Y %m %d")), text)
 }
 
 level_code <- function(text, codes) {
@@ -145,7 +135,11 @@ level_code <- function(text, codes) {
 }
 
 as_category <- function(text, levels = NULL) {
-  if (is.null(levels)) return(factor(text, sorted_levels(text)))
+  if (is.null(levels)) {
+    found <- sorted_levels(text)
+    labels <- Find(function(labels) any(found %in% labels) && all(found %in% labels | grepl("^[-0-9.]+$", found)), state$labels)
+    return(factor(text, c(intersect(labels, found), setdiff(found, labels))))
+  }
   x <- checked(factor(unname(levels[level_code(text, names(levels))]), unique(levels)), text)
   codes <- suppressWarnings(as.numeric(names(levels)))
   if (!anyNA(codes) && !anyDuplicated(levels)) state$codes[[paste(levels, collapse = "|")]] <- codes

@@ -7,6 +7,8 @@ out_path <- tail(arguments, 1)
 header <- c("analysis", "section", "term", "level", "at", "statistic", "value")
 if (file.exists(out_path) && file.size(out_path) > 0 && !grepl("^\"?analysis\"?,\"?section", readLines(out_path, 1, warn = FALSE)))
   stop(out_path, " exists and is not a results file; the last argument is the file to write", call. = FALSE)
+if (basename(out_path) == "results.csv" && file.exists(file.path(dirname(out_path), "manifest.json")))
+  stop(out_path, " holds trialrun's results; give the script a file of its own to write", call. = FALSE)
 invisible(suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8")))
 options(warn = 1)
 

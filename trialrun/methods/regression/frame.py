@@ -113,7 +113,7 @@ def _without_absorbed(job: Job[RegressionOptions], formula: Formula, warnings: l
     """Fixed effects of a subgroup factor leave nothing to a random intercept for the same factor."""
     name = job.analysis.subgroup
     kept = tuple(term for term in formula.random if term.terms != ((),) or term_name(term.group) != name)
-    if len(kept) < len(formula.random):
+    if name and len(kept) < len(formula.random):
         warnings.append(
             f"{job.words.label(name)} has fixed effects here, which take the place of its random intercept."
         )

@@ -13,7 +13,7 @@ from trialrun.methods.job import Job
 from trialrun.methods.regression.coding import Coder
 from trialrun.methods.regression.design import Design
 from trialrun.methods.regression.frame import column_label
-from trialrun.methods.rows import Rows, require_rows, select_rows
+from trialrun.methods.rows import Rows, answering, require_one_row_each, select_rows
 from trialrun.spec.formula import Term, leaves, term_name
 from trialrun.spec.options._latent import LatentOptions
 from trialrun.stats.algebra import independent_columns
@@ -22,7 +22,6 @@ from trialrun.stats.sem.normal_sample import NormalSample
 from trialrun.stats.sem.ordinal_sample import MarginError, weighted_sample
 
 MOST_CATEGORIES = 20
-NONE_PRESENT = "every response"
 
 
 @dataclass(frozen=True)
@@ -58,21 +57,17 @@ class Observed:
 def observe(
     job: Job[LatentOptions], key: str, names: Sequence[str], terms: Sequence[Term], group: str | None, *, listwise: bool
 ) -> Observed:
-    """Everyone with the covariates, the group, and all the responses or (unless `listwise`) any of them."""
+    """Everyone with the covariates, the group, and all the responses or (unless `listwise`) any of them.
+
+    Under FIML, as in lavaan, covariates alone suffice: such people count in n, and so in RMSEA and BIC.
+    """
     needed = [
         *dict.fromkeys(leaf for term in terms for factor in term for leaf in leaves(factor)),
         *filter(None, [group]),
     ]
     rows = select_rows(job, [*names, *needed] if listwise else needed, names)
-    if (blank := ~np.any([rows.columns[name].present for name in names], axis=0)).any():
-        kept = np.flatnonzero(~blank)
-        columns = {name: column.take(kept) for name, column in rows.columns.items()}
-        left_out = {**rows.left_out, NONE_PRESENT: rows.index[blank]}
-        rows = Rows(rows.grain, rows.index[kept], rows.person[kept], columns, left_out)
-    require_rows(job, rows)
-    if rows.participants < len(rows):
-        remedy = "name the visit, as in `score.baseline`, or give one under `visits`"
-        raise job.invalid(key, "the model would have several rows for one participant", remedy)
+    keeps_blank = getattr(job.options, "missing", None) == "fiml" and any(terms)
+    rows = require_one_row_each(job, rows if keeps_blank else answering(rows, names), key)
     y = np.column_stack([_numbers(rows.columns[name]) for name in names])
     member, groups = np.zeros(len(rows), dtype=np.intp), [dict[str, str]()]
     if group:

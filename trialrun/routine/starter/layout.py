@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from trialrun.data.cells import natural_order
 
@@ -53,12 +53,27 @@ def find_shape(cells: Cells, kind: Callable[[str], str], first_field: str | None
             return _wide(cells, name)
         if shape := _long(cells, name, full, kind):
             return shape
+    if not named and (shape := _unnamed_long(cells, full, kind)):
+        return shape
     unique = next((name for name in list(full)[:1] if len(full[name]) == rows and kind(name) == "text"), None)
     shape = _wide(cells, unique)
     if named and not unique:
         check = f"`{named[0]}` repeats, but no column tells its rows apart, so each row counts as a participant"
         return Shape(wide=shape.wide, visits=shape.visits, stems=shape.stems, check=check)
     return shape
+
+
+def _unnamed_long(cells: Cells, full: Mapping[str, set[str]], kind: Callable[[str], str]) -> Shape | None:
+    """A first column that repeats, once for each value of a column named like a visit."""
+    first = next(iter(cells))
+    if first not in full or not 10 <= len(full[first]) <= len(cells[first]) / 2 or _VISIT.search(first):
+        return None
+    shape = _long(cells, first, full, kind)
+    if shape is None or not _VISIT.search(shape.visit or ""):
+        return None
+    return replace(
+        shape, check=f"`{first}` is taken to name the participant, since it occurs once at each `{shape.visit}`"
+    )
 
 
 def _long(cells: Cells, person: str, full: Mapping[str, set[str]], kind: Callable[[str], str]) -> Shape | None:

@@ -1,14 +1,19 @@
 """The keys of `method: linear`."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from trialrun.errors import suggest
 from trialrun.spec.base import Model, Names
-from trialrun.spec.formula import Formula, leaves, parse_formula
+from trialrun.spec.formula import Formula, Term, leaves, parse_formula
 from trialrun.spec.options.regression import RegressionOptions, canonical
 from trialrun.spec.scope import Scope
 from trialrun.spec.tokens import ParseError
 from trialrun.spec.types import FACTORS, NUMERIC
+
+
+def involves(term: Term, name: str) -> bool:
+    return any(name in map(str, (factor, *leaves(factor))) for factor in term)
 
 
 class Robust(Model):
@@ -46,6 +51,14 @@ class LinearOptions(RegressionOptions):
     """Hierarchical regression: the terms that each named step adds. Those not listed form the last step."""
     step_down: Names = ()
     """Variables to remove one at a time with their interactions, the least significant first, to show what each adds."""
+
+    def step_terms(self, terms: Sequence[Term]) -> dict[str, tuple[Term, ...]]:
+        """What each step adds, ending with those of the model's `terms` that no step lists."""
+        blocks = {name: parse_formula(text, response=False).terms for name, text in self.steps.items()}
+        planned = {frozenset(term) for block in blocks.values() for term in block}
+        if rest := tuple(term for term in terms if frozenset(term) not in planned):
+            blocks["interactions" if all(len(term) > 1 for term in rest) else "remaining terms"] = rest
+        return blocks
 
     def extras(self) -> dict[str, str]:
         cluster = self.robust.cluster if self.robust else self.aggregate.by if self.aggregate else None
