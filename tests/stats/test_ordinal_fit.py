@@ -2,10 +2,11 @@ import csv
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from tests.support import ORACLE, public
 from trialrun.stats.base import FitError
-from trialrun.stats.ordinal import category_probabilities, fit_ordinal, fit_ordinal_batch
+from trialrun.stats.ordinal import fit_ordinal, fit_ordinal_batch
 
 
 def sample(seed, n=300):
@@ -48,7 +49,7 @@ def test_units_and_a_bad_start_change_nothing():
     moved = fit_ordinal(x * [1e6, 1e-5] + [2e9, 0], y, start=np.array([3.0, 2, 1, 50, 50]))
     assert moved.converged
     assert moved.slopes * [1e6, 1e-5] == pytest.approx(fit.slopes)
-    chances = category_probabilities(fit.thresholds, x @ fit.slopes)
+    chances = np.diff(expit(fit.thresholds - (x @ fit.slopes)[:, None]), prepend=0.0, append=1.0)
     assert np.log(chances[np.arange(len(y)), y]).sum() == pytest.approx(fit.loglik)
 
 

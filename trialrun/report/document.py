@@ -251,10 +251,11 @@ def _banners(run: Run) -> list[Paragraph]:
 def _summary(run: Run, numbers: dict[str, str]) -> Table | None:
     rows = []
     for analysis in run.analyses:
-        output, name = run.outputs[analysis.id], f"{analysis.title} (section {numbers[analysis.id]})"
+        output, name = run.outputs[analysis.id], f"{analysis.title} (section\u00a0{numbers[analysis.id]})"
         if output.failure and analysis.role == "primary":
             rows.append([name, "", "", "", "Failed"])
-        rows += [[name if i == 0 else "", *headline] for i, headline in enumerate(output.headlines)]
+        for i, (comparison, *values, conclusion) in enumerate(output.headlines):
+            rows.append([name * (i == 0), comparison, *(text.replace(" (", "\n(", 1) for text in values), conclusion])
     header = ["Analysis", "Comparison", "Estimate", "p", "Conclusion"]
     if not any(row[3] for row in rows):
         header, rows = header[:3] + header[4:], [row[:3] + row[4:] for row in rows]

@@ -122,11 +122,6 @@ def fit_ordinal_batch(
     )
 
 
-def category_probabilities(thresholds: Floats, linear: Floats) -> Floats:
-    """The probability of each category (a new last axis) at the values `linear` of x · slopes."""
-    return np.diff(special.expit(thresholds - linear[..., None]), axis=-1, prepend=0.0, append=1.0)
-
-
 def _occurring(y: Ints, weights: Floats) -> tuple[Ints, Floats]:
     """Codes renumbered over each problem's own categories, and the weight in each."""
     count, most = len(y), max(int(y.max(initial=0)) + 1, 2)
