@@ -105,3 +105,12 @@ def test_a_file_with_no_numbers_is_nothing_compared(tmp_path):
     first, second = files(tmp_path, {"estimate": 1}, {})
     result = command("compare", first, second)
     assert result.exit_code == 1 and "Nothing was compared" in result.output
+
+
+def test_few_imputations_borrow_their_error_from_the_other_file(tmp_path):
+    def agrees(estimate):
+        a = {"estimate": 1, "se": 1, "fmi": 0.3, "mc_error": 0.05, "imputations": 100}
+        b = a | {"estimate": estimate, "mc_error": 0.01, "imputations": 3}
+        return trialrun.compare(*files(tmp_path, a, b)).agrees
+
+    assert agrees(1.6) and not agrees(2.6)

@@ -13,7 +13,7 @@ _LOCATIONS = ("estimate", "lower", "upper")
 _RATIOS = {"ratio": "estimate", "ratio_lower": "lower", "ratio_upper": "upper"}
 _P_VALUES = ("p", "p_adjusted")
 _CRITERIA = ("loglik", "aic", "bic")
-DIAGNOSTICS = ("mc_error", "ess", "ess_tail", "rhat", "draws")
+DIAGNOSTICS = ("mc_error", "ess", "ess_tail", "rhat", "draws", "imputations")
 """These describe a simulation, not the data."""
 
 _ERRORS = 4.0
@@ -32,12 +32,16 @@ class Randomness:
     posterior: bool = False
     draws: float = 1000.0
     """Bootstrap draws, where a row gives them."""
+    imputations: tuple[float, ...] = ()
+    """The number in each file that gives it."""
 
     @classmethod
     def of(cls, groups: Sequence[Numbers]) -> "Randomness":
+        """`groups` are those of the first file, and then of the second."""
         pooled = [g["mc_error"] / g["se"] for g in groups if "mc_error" in g and "ess" not in g and g.get("se")]
         draws = min((g["draws"] for g in groups if g.get("draws", 0) > 0), default=cls.draws)
-        return cls(max(pooled, default=0.0), any("ess" in g for g in groups), draws)
+        imputations = tuple(g["imputations"] for g in groups if g.get("imputations", 0) > 1)
+        return cls(max(pooled, default=0.0), any("ess" in g for g in groups), draws, imputations)
 
 
 def exact(statistic: str, a: Numbers, b: Numbers) -> float:
@@ -64,7 +68,7 @@ def monte_carlo(section: str, statistic: str, a: Numbers, b: Numbers, analysis: 
     if "ess" in a or "ess" in b:
         return _posterior(statistic, a, b)
     if "mc_error" in a or "mc_error" in b:
-        return _pooled(statistic, a, b)
+        return _pooled(statistic, a, b, analysis.imputations)
     if analysis.imputed:
         return _pooled_test(statistic, a, b, _ERRORS * math.sqrt(2) * analysis.imputed)
     if analysis.posterior:
@@ -110,10 +114,14 @@ def _posterior(statistic: str, a: Numbers, b: Numbers) -> float | None:
     return _located(statistic, a, b, error * sd, _QUANTILE * error * sd)
 
 
-def _pooled(statistic: str, a: Numbers, b: Numbers) -> float | None:
+def _pooled(statistic: str, a: Numbers, b: Numbers, counts: Sequence[float]) -> float | None:
     errors, se, fmi = _both("mc_error", a, b), _spread(a, b), min(max(_both("fmi", a, b)), 1.0)
     if not any(errors):
         return 0.0
+    if len(counts) == 2:
+        # A few imputations estimate their own error badly, so both files estimate the between variance together.
+        shared = sum((m - 1) * m * error**2 for m, error in zip(counts, errors, strict=True)) / (sum(counts) - 2)
+        errors = [math.sqrt(shared / m) for m in counts]
     centre = _ERRORS * math.hypot(*errors)
     if not se:
         return centre if statistic == "estimate" else None

@@ -21,7 +21,12 @@ mice.impute.planned <- function(y, ry, x, wy, type, how, fallback, donors, ...) 
   draw <- function(how) {
     if (any(type == -2)) {
       # With clusters, numbers come from a mixed model, and categories from mice's ordinary models.
-      if (how %in% c("pmm", "norm") && is.numeric(y)) return(mice.impute.2l.lmer(y, ry, x, type, wy))
+      # 2l.lmer pastes the columns' names into a formula, and hands back the starting values if lmer fails.
+      colnames(x) <- names(type) <- paste0("x", seq_along(type))
+      if (how %in% c("pmm", "norm") && is.numeric(y)) {
+        drawn <- mice.impute.2l.lmer(y, ry, x, type, wy)
+        return(if (identical(drawn, y[wy])) stop("lmer failed within mice") else drawn)
+      }
       x <- x[, type != -2, drop = FALSE]
     }
     if (how %in% c("pmm", "norm")) return(get(paste0("mice.impute.", how))(y, ry, x, wy, donors = donors))
@@ -98,6 +103,7 @@ pool_over <- function(name, run) {
   for (completed in state$imputations[[name]]$completed) run(completed)
   rows <- do.call(rbind, state$rows)
   state$rows <- before
+  put("fit", "", c(imputations = length(state$imputations[[name]]$completed)))
   for (own in split(seq_len(nrow(rows)), apply(rows[, 2:5], 1, paste, collapse = "\r"))) {
     value <- split(as.numeric(rows[own, 7]), rows[own, 6])
     if (length(value[["se"]]) < 2) next

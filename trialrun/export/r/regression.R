@@ -167,7 +167,7 @@ term_rows <- function(model, terms) diag(length(model$b))[vapply(names(model$b),
 put_anova <- function(model, terms) {
   if (isTRUE(state$pooling)) return()
   if (model$aliased) terms <- grep(":", terms, value = TRUE)
-  if (!is.null(model$anova)) return(for (term in terms) put("anova", term, model$anova(term)))
+  if (!is.null(model$anova) && !model$aliased) return(for (term in terms) put("anova", term, model$anova(term)))
   if (length(model$interactions) && !model$aliased) {
     m <- model$m
     m[] <- lapply(m, coded, contr.sum)
