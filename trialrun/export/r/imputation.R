@@ -16,6 +16,19 @@ imputation <- function(columns, who, ...) list(columns = columns, who = who, set
 is_named <- function(column, texts, visit = NULL)
   any(c(column$name, paste(column$name, column$visit, sep = "."), if (identical(column$visit, visit)) paste0(column$name, ".same")) %in% texts)
 
+# Against perfect prediction, mice adds rows of equal weight to every category. Over many related items that makes rare
+# categories commoner and shifts the whole score, so here the same total weight is shared out as the categories were observed.
+with_observed_shares <- function(how) {
+  augment <- function(y, ry, ...) {
+    found <- mice:::augment(y, ry, ...)
+    added <- seq_along(found$w) > length(y)
+    found$w[added] <- found$w[added] * nlevels(y) * proportions(table(y[ry]))[as.character(found$y[added])]
+    found$y <- factor(found$y, levels(y))  # mice has sorted the levels by their names.
+    found
+  }
+  `environment<-`(get(paste0("mice.impute.", how)), list2env(list(augment = augment), parent = asNamespace("mice")))
+}
+
 # mice's own methods, except that a number imputed as a category predicts the others as a number, and a failure may fall back.
 mice.impute.planned <- function(y, ry, x, wy, type, how, fallback, donors, ...) {
   draw <- function(how) {
@@ -31,7 +44,7 @@ mice.impute.planned <- function(y, ry, x, wy, type, how, fallback, donors, ...) 
     }
     if (how %in% c("pmm", "norm")) return(get(paste0("mice.impute.", how))(y, ry, x, wy, donors = donors))
     classes <- factor(y, ordered = how == "polr")
-    drawn <- as.character(get(paste0("mice.impute.", if (nlevels(classes) == 2) "logreg" else how))(classes, ry, x, wy, nnet.MaxNWts = 1e5))
+    drawn <- as.character(with_observed_shares(if (nlevels(classes) == 2) "logreg" else how)(classes, ry, x, wy, nnet.MaxNWts = 1e5))
     if (is.factor(y)) drawn else as.numeric(drawn)
   }
   if (is.null(fallback)) draw(how) else tryCatch(draw(how), error = function(error) draw(fallback))
