@@ -4,6 +4,7 @@ Prints the agreement table, and exits 1 if a number differs.
 """
 
 import os
+import re
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from trialrun.routine.examples import example_files, example_names
 IMPUTATIONS = os.environ.setdefault("IMPUTATIONS", "5")
 DRAWS = os.environ.setdefault("DRAWS", "1000")
 """The script reads both. In full, R would need hours."""
+SKIP = os.environ.setdefault("SKIP", r"^invariance/\w+/(?!anxiety|brooding)|^mediation_(elderly|rural)")
+"""Repeats of one model that R needs minutes each for. Both sides leave them out; `SKIP=` runs them."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Both:
     r: Timing
     planned: int
     covered: int
+    run: int
     shortened: bool
     comparison: Comparison
 
@@ -35,27 +39,32 @@ def run_both(name: str, folder: Path) -> Both:
     plan = load_plan(spec)
     script = export_r(plan)
     covered = [analysis for analysis in plan.analyses if analysis.id not in script.not_covered]
+    run = [analysis for analysis in covered if not (SKIP and re.search(SKIP, analysis.id))]
     folder.mkdir(parents=True)
     (folder / "check.R").write_text(script.text, encoding="ascii")
-    only = [f"--only={analysis.id}" for analysis in covered] if script.not_covered else []
+    only = [f"--only={analysis.id}" for analysis in run] if len(run) < len(plan.analyses) else []
     ours = trialrun("analyze", spec, *data, *only, "--out", folder / "out")
     in_r = rscript(folder / "check.R", *data, folder / "r.csv")
-    shortened = any(analysis.options.imputation or analysis.options.replicated() for analysis in covered)
+    shortened = any(analysis.options.imputation or analysis.options.replicated() for analysis in run)
     comparison = compare(folder / "out" / "results.csv", folder / "r.csv")
-    return Both(ours, in_r, len(plan.analyses), len(covered), shortened, comparison)
+    return Both(ours, in_r, len(plan.analyses), len(covered), len(run), shortened, comparison)
 
 
 def main(names: list[str]) -> int:
-    print(
-        "| Plan | Analyses covered | Numbers that agree | Of them, within Monte Carlo error | Differ | Not compared |"
-    )
-    print("|---" * 6 + "|", flush=True)
+    print("| Plan | Analyses covered | Run | Numbers that agree | Within Monte Carlo error | Differ | Not compared |")
+    print("|---" * 7 + "|", flush=True)
     differing = []
     for name in names or example_names():
         with tempfile.TemporaryDirectory() as scratch:
             both = run_both(name, Path(scratch) / name)
         agree, differ, rest = (both.comparison.having(verdict) for verdict in ("agrees", "differs", "not compared"))
-        counts = (len(agree), sum(finding.reason == "Monte Carlo" for finding in agree), len(differ), len(rest))
+        counts = (
+            both.run,
+            len(agree),
+            sum(finding.reason == "Monte Carlo" for finding in agree),
+            len(differ),
+            len(rest),
+        )
         print(f"| `{name}` | {both.covered} of {both.planned} |", *(f"{count:,} |" for count in counts), flush=True)
         differing += [f"{name}: {finding.key}: {finding.a} against {finding.b}" for finding in differ]
     print("", *differing, sep="\n")

@@ -11,8 +11,8 @@ def measure(scratch: Path) -> list[Row]:
     rows = []
     for name in example_names():
         both = run_both(name, scratch / name)
-        note = f"{both.covered} of {both.planned} analyses."
+        note = f"{both.run} of {both.planned} analyses."
         if both.shortened:
-            note += f" R stops at {IMPUTATIONS} imputations and {DRAWS} draws, unscaled; trialrun makes them all."
+            note += f" R makes at most {IMPUTATIONS} imputations and {DRAWS} draws, unscaled."
         rows.append(Row(f"`{name}`, with its report", both.ours, "Its exported R script", both.r.seconds, 1, note=note))
     return rows

@@ -114,3 +114,9 @@ def test_few_imputations_borrow_their_error_from_the_other_file(tmp_path):
         return trialrun.compare(*files(tmp_path, a, b)).agrees
 
     assert agrees(1.6) and not agrees(2.6)
+
+
+@pytest.mark.parametrize(("other", "expected"), [(0.00101, "agrees"), (0.0012, "differs")])
+def test_a_standardised_estimate_is_judged_by_its_own_error(tmp_path, other, expected):
+    a = {"estimate": 0.01, "se": 0.4, "standardized": 0.001}
+    assert verdict(tmp_path, a, a | {"standardized": other}, "standardized") == expected

@@ -53,6 +53,8 @@ def exact(statistic: str, a: Numbers, b: Numbers) -> float:
         return 2e-3
     if se and statistic in _LOCATIONS:
         return max(1e-3 * se, _FLOOR * size)
+    if se and statistic == "standardized" and a.get("estimate"):
+        return max(1e-3 * se * abs(a[statistic] / a["estimate"]), 1e-3 * size)
     if se and statistic in _RATIOS:
         return 1e-3 * min(se, 10.0) * size
     if statistic in ("f", "chi2"):  # A thousandth of a standard error on the scale of their root.

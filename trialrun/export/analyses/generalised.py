@@ -37,7 +37,7 @@ def logistic(w: Writer) -> None:
             "validation <- m[held %in% TRUE, ]",
             "m <- m[held %in% FALSE, ]",
         ]
-    w.use(packages="lme4" if model.random else "")
+    w.use(packages="lme4" if options.quadrature > 1 else "glmmTMB" if model.random else "")
     w.add(f"fit_to <- function(m) {call('fit_logistic', Code('f'), Code('m'), options.quadrature, cluster=cluster)}")
     w.add("fit <- fit_to(m)")
     describe(w, "generalised_model", _fixed(w), Code("fit_to"))
@@ -57,8 +57,6 @@ def count(w: Writer) -> None:
         raise NotCoveredError("the script fits censored counts without random terms or robust errors only")
     if options.quadrature > 1 and families != ("poisson",):
         raise NotCoveredError("lme4 has quadrature for the Poisson family only")
-    if options.robust and "zero_inflated_negative_binomial" in families:
-        raise NotCoveredError("pscl gives no scores for theta, which the robust errors need")
     if options.imputation and len(families) > 1:
         raise NotCoveredError("the script would choose a family in each imputed data set, not one for all")
     cluster = _start(w)

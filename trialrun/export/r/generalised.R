@@ -26,8 +26,34 @@ fit_glmer <- function(family, link, f, m, points) {
   fit
 }
 
+fit_laplace <- function(family, link, f, m, zero = NULL) {
+  object <- glmmTMB(f, m, link, ziformula = if (is.null(zero)) ~ 0 else zero,
+                    control = glmmTMBControl(optCtrl = list(iter.max = 1000, eval.max = 1000), rank_check = "adjust"))
+  kind <- names(object$fit$par)
+  used <- c(which(kind == "beta"), which(kind == "betazi"), which(kind == "theta"))
+  # glmmTMB works with the logarithm of each standard deviation.
+  scale <- ifelse(kind == "theta", exp(object$fit$par), 1)[used]
+  found <- as_fit(family, object, fixef(object)$cond, object$sdr$cov.fixed[used, used] * outer(scale, scale), zero = fixef(object)$zi,
+                  sd = scale[kind[used] == "theta"], variances = VarCorr(object)$cond, theta = if (endsWith(family, "negative_binomial")) sigma(object))
+  replace(found, c("loglik", "aic"), list(-object$fit$objective, 2 * (object$fit$objective + length(kind))))
+}
+
+# pscl gives no scores for theta, so those of its negative binomial model are taken numerically.
+inflated_sandwich <- function(object, clusters) {
+  x <- model.matrix(object, "count")
+  z <- model.matrix(object, "zero")
+  kept <- seq_len(ncol(x) + ncol(z))
+  rows <- function(p) {
+    mu <- exp(drop(x %*% p[seq_len(ncol(x))]) + if (is.null(object$offset$count)) 0 else object$offset$count)
+    structural <- plogis(drop(z %*% p[ncol(x) + seq_len(ncol(z))]))
+    log(structural * (object$y == 0) + (1 - structural) * dnbinom(object$y, exp(p[-kept]), mu = mu))
+  }
+  influence <- rowsum(numDeriv::jacobian(rows, object$optim$par), clusters) %*% MASS::ginv(-object$optim$hessian, 1e-14)
+  `dimnames<-`(crossprod(influence)[kept, kept] * nrow(influence) / (nrow(influence) - 1), dimnames(vcov(object)))
+}
+
 fit_logistic <- function(f, m, points, cluster = NULL) {
-  if (has_random(f)) return(fit_glmer("logistic", binomial, f, m, points))
+  if (has_random(f)) return(if (points > 1) fit_glmer("logistic", binomial, f, m, points) else fit_laplace("logistic", binomial, f, m))
   object <- glm(f, binomial, m, control = precise)
   as_fit("logistic", object, coef(object), covariance_of(object, m, cluster))
 }
@@ -36,23 +62,15 @@ fit_count <- function(f, m, family, zero, points, cluster = NULL) {
   dispersed <- endsWith(family, "negative_binomial")
   if (!startsWith(family, "zero_inflated")) zero <- NULL
   fit <- if (points > 1) fit_glmer(family, poisson, f, m, points)
-  else if (has_random(f)) {
-    object <- glmmTMB(f, m, if (dispersed) nbinom2 else poisson, ziformula = if (is.null(zero)) ~ 0 else zero,
-                      control = glmmTMBControl(optCtrl = list(iter.max = 1000, eval.max = 1000), rank_check = "adjust"))
-    kind <- names(object$fit$par)
-    used <- c(which(kind == "beta"), which(kind == "betazi"), which(kind == "theta"))
-    # glmmTMB works with the logarithm of each standard deviation.
-    scale <- ifelse(kind == "theta", exp(object$fit$par), 1)[used]
-    found <- as_fit(family, object, fixef(object)$cond, object$sdr$cov.fixed[used, used] * outer(scale, scale), zero = fixef(object)$zi,
-                    sd = scale[kind[used] == "theta"], variances = VarCorr(object)$cond, theta = if (dispersed) sigma(object))
-    replace(found, c("loglik", "aic"), list(-object$fit$objective, 2 * (object$fit$objective + length(kind))))
-  } else if (any(m$.censored)) fit_censored(f, m, family, dispersed, zero)
+  else if (has_random(f)) fit_laplace(family, if (dispersed) nbinom2 else poisson, f, m, zero)
+  else if (any(m$.censored)) fit_censored(f, m, family, dispersed, zero)
   else if (!is.null(zero)) {
     f[[3]] <- call("|", f[[3]], zero[[2]])
     fit_with <- function(...) zeroinfl(f, m, dist = if (dispersed) "negbin" else "poisson", control = zeroinfl.control(reltol = 1e-15, ...))
     # The default step of its numerical Hessian is too coarse for a covariate such as age.
     object <- fit_with(ndeps = rep(1e-6, length(fit_with()$optim$par)))
-    as_fit(family, object, object$coefficients$count, covariance_of(object, m, cluster), zero = object$coefficients$zero, theta = object$theta)
+    V <- if (dispersed) with_clusters(vcov(object), cluster, inflated_sandwich(object, m[[cluster]])) else covariance_of(object, m, cluster)
+    as_fit(family, object, object$coefficients$count, V, zero = object$coefficients$zero, theta = object$theta)
   } else {
     object <- if (dispersed) MASS::glm.nb(f, m, control = precise) else glm(f, poisson, m, control = precise)
     as_fit(family, object, coef(object), covariance_of(object, m, cluster), theta = object$theta)

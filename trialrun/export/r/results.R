@@ -41,7 +41,7 @@ wald <- function(estimate, se, df = Inf, alternative = "two-sided", ratio = FALS
 
 # Run `code` on the data frames of `d`, or on each imputed data set. One that fails is reported, and the rest still run.
 analysis <- function(id, code, confidence, imputation = NULL) {
-  if (!grepl(Sys.getenv("ONLY"), id) || (nzchar(Sys.getenv("SKIP")) && grepl(Sys.getenv("SKIP"), id))) return(invisible())
+  if (!grepl(Sys.getenv("ONLY"), id, perl = TRUE) || (nzchar(Sys.getenv("SKIP")) && grepl(Sys.getenv("SKIP"), id, perl = TRUE))) return(invisible())
   message(id)
   code <- substitute(code)
   state$id <- id
