@@ -148,6 +148,7 @@ def read_results(path: Path) -> dict[Key, Cell]:
     for line, *texts in zip(table.lines.tolist(), *columns.values(), strict=True):
         row = dict(zip(columns, map(_plain, texts), strict=True))
         row["at"] = "; ".join(sorted(filter(None, map(str.strip, row["at"].split(";")))))
+        row["term"] = " ~~ ".join(sorted(row["term"].split(" ~~ ")))  # lavaan reorders the ends of a covariance.
         key, tolerance = Key(*(row[name] for name in Key._fields)), value(row, "tolerance", line)
         if isinstance(tolerance, str) or (tolerance or 0) < 0:
             raise refuse(f"`{tolerance}` is not a tolerance", "give a number from 0 up, or nothing", line)

@@ -28,13 +28,13 @@ fit_glmer <- function(family, link, f, m, points) {
 
 fit_laplace <- function(family, link, f, m, zero = NULL) {
   object <- glmmTMB(f, m, link, ziformula = if (is.null(zero)) ~ 0 else zero,
-                    control = glmmTMBControl(optCtrl = list(iter.max = 1000, eval.max = 1000), rank_check = "adjust"))
+                    control = glmmTMBControl(optCtrl = list(iter.max = 1000, eval.max = 1000, rel.tol = 1e-13, sing.tol = 1e-20), rank_check = "adjust"))
   kind <- names(object$fit$par)
   used <- c(which(kind == "beta"), which(kind == "betazi"), which(kind == "theta"))
-  # glmmTMB works with the logarithm of each standard deviation.
+  # glmmTMB works with the logarithm of each standard deviation, which can only approach zero.
   scale <- ifelse(kind == "theta", exp(object$fit$par), 1)[used]
   found <- as_fit(family, object, fixef(object)$cond, object$sdr$cov.fixed[used, used] * outer(scale, scale), zero = fixef(object)$zi,
-                  sd = scale[kind[used] == "theta"], variances = VarCorr(object)$cond, theta = if (endsWith(family, "negative_binomial")) sigma(object))
+                  sd = scale[kind[used] == "theta"], variances = lapply(VarCorr(object)$cond, function(v) v * (v > 1e-6)), theta = if (endsWith(family, "negative_binomial")) sigma(object))
   replace(found, c("loglik", "aic"), list(-object$fit$objective, 2 * (object$fit$objective + length(kind))))
 }
 
