@@ -41,7 +41,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. A module of `workloads` has `measure(scratch: Path) -> list[Row]`."""
+    """One line of the table. A module of `workloads` has `measure(scratch: Path)`, which gives its rows."""
 
     workload: str
     ours: Timing

@@ -50,12 +50,10 @@ def main(chosen: list[str]) -> int:
     for name in chosen or [name for name in names if name not in OPT_IN]:
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                rows = importlib.import_module(f"{workloads.__name__}.{name}").measure(Path(scratch))
+                for row in importlib.import_module(f"{workloads.__name__}.{name}").measure(Path(scratch)):
+                    print("| " + " | ".join(_cells(row)) + " |", flush=True)
             except UnavailableError as error:
                 skipped[name] = error
-                continue
-        for row in rows:
-            print("| " + " | ".join(_cells(row)) + " |", flush=True)
     for name, reason in skipped.items():
         print(f"\nNot measured: {name}: {reason}")
     return 1 if skipped else 0

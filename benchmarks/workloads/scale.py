@@ -1,6 +1,6 @@
 """Each example plan on ten times its sample data, which should take at most ten times as long."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -23,8 +23,7 @@ PARTS = {
 """Of the two long plans, an analysis of each kind."""
 
 
-def measure(scratch: Path) -> list[Row]:
-    rows = []
+def measure(scratch: Path) -> Iterator[Row]:
     for name, make in LARGER.items():
         (spec, sample), files = example_files(name), []
         for ending, table in make().items():
@@ -34,5 +33,4 @@ def measure(scratch: Path) -> list[Row]:
         small, large = (trialrun("analyze", spec, *data, *rest) for data in (sample, files))
         part = ", an analysis of each kind" * (name in PARTS)
         note = f"The sample takes {small.seconds:.1f} s and {small.peak_mb:,.0f} MB."
-        rows.append(Row(f"`{name}` at ten times its size{part}", large, budget=round(10 * small.seconds), note=note))
-    return rows
+        yield Row(f"`{name}` at ten times its size{part}", large, budget=round(10 * small.seconds), note=note)

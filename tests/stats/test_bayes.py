@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import signal, special
+from scipy.special import softmax
 
 from benchmarks import calibration
 from tests.support import ORACLE
@@ -12,6 +13,7 @@ from trialrun.stats.bayes.chains import advance
 from trialrun.stats.bayes.collapsed import Collapsed, Shear
 from trialrun.stats.bayes.convergence import diagnose
 from trialrun.stats.bayes.covariance import Structure
+from trialrun.stats.bayes.exchangeable import draw_collapsed
 from trialrun.stats.bayes.gaussian import GaussianSampler
 from trialrun.stats.bayes.logit import LogitSampler
 from trialrun.stats.bayes.moments import Moments, Series
@@ -148,3 +150,26 @@ def test_a_stated_direction_is_kept_and_either_takes_the_likelier():
     draws = np.tile([[-3.0], [-2.0], [-0.5], [4.0]], 3)
     found, taken = probabilities(draws, np.array([0, 1, -1]), 1.0)
     assert list(found) == [0.5, 0.25, 0.5] and list(taken) == [-1, 1, -1]
+
+
+def test_the_collapsed_update_has_the_exact_posterior():
+    rng, structure, sd = np.random.default_rng(1), Structure("exchangeable", np.ones(3)), np.array([0.5, 1.0, 2.0])
+    total = rng.uniform(0.2, 2, (3, 12))
+    pull = total * sd[:, None] * rng.normal(size=12) + np.sqrt(total) * rng.normal(size=(3, 12))
+    grid, logs, means, squares = np.linspace(-8, 12, 400), [], [], []
+    for free in grid:
+        prior = structure.matrix(np.append(sd, free))
+        spreads = [np.linalg.inv(np.linalg.inv(prior) + np.diag(own)) for own in total.T]
+        fits = [
+            b @ v @ b + np.log(np.linalg.det(v) / np.linalg.det(prior)) for v, b in zip(spreads, pull.T, strict=True)
+        ]
+        logs.append(sum(fits) / 2 + structure.root(np.array([free]))[1])
+        means.append(spreads[0] @ pull[:, 0])
+        squares.append(np.diag(spreads[0]) + means[-1] ** 2)
+    chances, parameters, draws = softmax(logs), np.append(sd, 0.0), []
+    for _ in range(4000):
+        parameters, effects = draw_collapsed(rng, structure, parameters, total, pull)
+        draws.append([parameters[3], *effects[:, 0]])
+    draws = np.array(draws)
+    assert draws.mean(axis=0) == pytest.approx([chances @ grid, *(chances @ means)], abs=0.08)
+    assert (draws[:, 1:] ** 2).mean(axis=0) == pytest.approx(chances @ squares, rel=0.08)

@@ -17,6 +17,7 @@ from scipy.linalg import block_diag
 from trialrun.stats.base import Bools, FitError, Floats, Ints
 from trialrun.stats.bayes.blocks import Blocks, draw_arrow, summing
 from trialrun.stats.bayes.covariance import Structure, interweave, log_half_t, slice_step
+from trialrun.stats.bayes.exchangeable import draw_collapsed
 from trialrun.stats.bayes.glide import Glide, Tuning
 from trialrun.stats.bayes.polya_gamma import polya_gamma
 from trialrun.stats.bayes.problem import Draws, Problem, standardized
@@ -124,6 +125,8 @@ class LogitSampler:
         weights[self.observed] = polya_gamma(state.rng, state.linear[self.observed])
         for k in range(len(self.outcomes)):
             self._draw_outcome(state, k, weights[k])
+        if self.unit_effects and self.structure.exchangeable:
+            self._collapse(state, weights)
         if self.unit_effects:
             self._interweave(state, weights, 0, state.own, self.unit, np.ones(len(self.first), dtype=bool))
         for term, slots in enumerate(self.blocks.slots):
@@ -191,6 +194,12 @@ class LogitSampler:
         sd = parameters[k] = slice_step(state.rng, density, parameters[k], 8 / math.sqrt(len(total)))
         spread = 1 / (1 / (sd * sd * variance) + total)
         return sd * mean + spread * (pull - sd * total * mean) + np.sqrt(spread) * state.rng.standard_normal(len(total))
+
+    def _collapse(self, state: State, weights: Floats) -> None:
+        state.linear -= state.own.take(self.unit, axis=1)
+        total, pull = ((self.sums @ rows.T).T for rows in (weights, self.excess - weights * state.linear))
+        state.covariances[0], state.own = draw_collapsed(state.rng, self.structure, state.covariances[0], total, pull)
+        state.linear += state.own.take(self.unit, axis=1)
 
     def _interweave(self, state: State, weights: Floats, term: int, effects: Floats, level: Ints, used: Bools) -> None:
         def summed(values: Floats) -> Floats:
