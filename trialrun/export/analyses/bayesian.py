@@ -23,7 +23,7 @@ def bayesian(w: Writer) -> None:
         raise NotCoveredError("brms has no exchangeable correlation between outcomes")
     if outcomes > _MOST_OUTCOMES:
         raise NotCoveredError(f"brms can take hours over a joint model of more than {_MOST_OUTCOMES} outcomes")
-    w.use("bayesian")
+    w.use("linear bayesian")
     w.add("parts <- list()")
     for member in options.members:
         own = _outcome(w, options, member)

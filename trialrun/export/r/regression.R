@@ -79,6 +79,7 @@ new_model <- function(fit, m, naming, b, V, df = Inf, joint = NULL, ratio = FALS
 
 estimate <- function(model, weights, ...) {
   if (anyNA(weights)) return(NULL)
+  if (isFALSE(model$errors)) return(c(estimate = sum(weights * model$b)))
   found <- wald(sum(weights * model$b), sqrt(drop(weights %*% model$V %*% weights)), model$df(weights), ratio = model$ratio, ...)
   # A standard error this large on a log scale is R's way of showing an infinite estimate.
   if (model$ratio && !holds(found[["se"]] < 30)) NULL else found
@@ -129,7 +130,7 @@ put_contrasts <- function(model, of, by = NULL, at = list(), compare = "control"
     found <- Filter(length, lapply(setNames(nm = rownames(weights)), function(name) estimate(model, drop(means$reduce(weights[name, ])), alternative = alternative)))
     for (name in names(found)) put("contrast", term, found[[name]], name, where)
     if (!is.null(model$standardised)) model$standardised(term, means$grid[cells, c(of, held), drop = FALSE], weights[names(found), cells, drop = FALSE], where)
-    if (length(found) < nrow(weights) || isTRUE(state$pooling)) next
+    if (length(found) < nrow(weights) || isTRUE(state$pooling) || isFALSE(model$errors)) next
     equal <- means$reduce(sweep(unit[-1, , drop = FALSE], 2, unit[1, ]))
     if (!anyNA(equal)) put("test", term, model$joint(equal), at = where)
     if (adjust == "none") next
