@@ -76,6 +76,8 @@ def test_export_does_not_overwrite_another_file(tmp_path):
     spec, out = write_spec(tmp_path, ANOREXIA), tmp_path / "check.R"
     arguments = ["export", str(spec), "--to", "r", "-o", str(out)]
     assert [CliRunner().invoke(cli, arguments).exit_code for _ in range(2)] == [0, 0]
+    out.write_text("# my notes\n" + out.read_text())
+    assert CliRunner().invoke(cli, arguments).exit_code == 2
     out.write_text("# my own work\n")
     assert CliRunner().invoke(cli, arguments).exit_code == 2
     assert out.read_text() == "# my own work\n"

@@ -46,7 +46,7 @@ class Batch:
     def reporting(self) -> Iterator[None]:
         junit, self.junit = self.junit, None
         try:
-            check_ours(junit, b'<testsuite name="trialrun ', "a JUnit file", self.inputs)
+            check_ours(junit, b'<testsuite name="trialrun ', "a JUnit file", self.inputs, lines=3)
             self.junit = junit
             yield
         except InputError as error:

@@ -21,15 +21,15 @@ def check_targets(paths: Iterable[Path], inputs: Iterable[Path] = (), *, overwri
             raise InputError(Problem("already exists", "choose another name, or remove it first", str(path)))
 
 
-def check_ours(path: Path | None, mark: bytes, what: str, inputs: Iterable[Path] = ()) -> None:
-    """Let an existing file be replaced only if it is empty or has `mark` near its start, as ours do."""
+def check_ours(path: Path | None, mark: bytes, what: str, inputs: Iterable[Path] = (), *, lines: int = 1) -> None:
+    """Let an existing file be replaced only if it is empty or has `mark` in its first `lines`, as ours do."""
     if path is None:
         return
     check_targets([path], inputs, overwrite=True)
     with suppress(OSError):  # `save` says why.
         if path.is_file():
             with path.open("rb") as file:
-                start = file.read(500)
+                start = b"".join(file.readline(500) for _ in range(lines))
             if start and mark not in start:
                 raise InputError(
                     Problem(f"exists, and is not {what} that trialrun wrote", "choose another name", str(path))
