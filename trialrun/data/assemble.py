@@ -110,7 +110,10 @@ class Assembly:
         lacking: list[str] = []
         for heading, _ in headings:
             holders = tuple(i for i, sheet in enumerate(self.sheets) if heading in sheet.table.header)
-            (self.holders.setdefault(holders, []) if holders else lacking).append(heading)
+            if holders:
+                self.holders.setdefault(holders, []).append(heading)
+            else:
+                lacking.append(heading)
         if variable.optional and not found:
             self.absent.add(name)
         elif lacking:

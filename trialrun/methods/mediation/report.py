@@ -31,6 +31,7 @@ class Report:
         self.job, self.model, self.fmt, self.words = job, model, job.fmt, job.words
         *self.mediators, self.outcome = (response.expr for response in model.responses)
         self.found = {key: self._put(key, values) for key, values in results.items()}
+        self.effect_fmt = self.fmt.alike(values for key, values in self.found.items() if key.name in _EFFECTS)
         self.interval = (
             "bias-corrected and accelerated (BCa)" if job.options.bootstrap.interval == "bca" else "percentile"
         )
@@ -120,7 +121,7 @@ class Report:
 
     def _row(self, label: str, key: Quantity) -> Indented:
         found = self.found[key]
-        fmt = self.fmt.alike(values for other, values in self.found.items() if {key.name, other.name} <= {*_EFFECTS})
+        fmt = self.effect_fmt if key.name in _EFFECTS else self.fmt
         return Indented([label, fmt.interval(found), self.fmt.p(found["p"]) if "p" in found else NOTHING])
 
     def _table(self, key: str, title: str, rows: list[TableRow], notes: list[str], appendix: bool = False) -> None:

@@ -88,7 +88,9 @@ def add_slopes(job: RegressionJob, evidence: Evidence) -> None:
     header = ["Slope of", "At", f"{model.effect + ' per unit' if model.ratio else 'Slope'} ({fmt.ci})", "p"]
     title, words = f"Simple slopes for {response}", 2
     if not any(slopes.at for slopes in job.options.slopes):
-        title, words, (header, *rows) = f"Slopes for {response}", 1, [[row[0], *row[2:]] for row in (header, *rows)]
+        title, words = f"Slopes for {response}", 1
+        for row in (header, *rows):
+            del row[1]
     job.out.add(Table("slopes", title, header, rows, [footnote(evidence)], text_columns=words))
     if panels:
         job.out.add(
